@@ -20,7 +20,7 @@ export interface TargetRecord {
 }
 
 export function recordName(target: TableFacts): string {
-  return `/cdk-stateful-migrations/rebuilds/${target.name}`;
+  return `/cdk-stateful/rebuilds/${target.name}`;
 }
 
 export async function readTargetRecord(ssm: SSMClient, target: TableFacts): Promise<TargetRecord> {

@@ -39,7 +39,7 @@ export function awsWorld(name: string, table: string, topicArn: string): World {
 
     async putMetrics(values) {
       await cloudWatch.send(new PutMetricDataCommand({
-        Namespace: 'CdkStateful',
+        Namespace: 'CdkStatefulMigrations',
         MetricData: Object.entries(values).map(([MetricName, Value]) => ({ MetricName, Value, Dimensions: [{ Name: 'Switch', Value: name }] })),
       }));
     },

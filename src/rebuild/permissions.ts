@@ -43,7 +43,7 @@ export function grantExport(worker: HandlerFunction, source: dynamodb.ITable, wo
 
 /** A policy of its own, since an imported target is created only after the worker has staged its items. */
 export function grantTarget(scope: Construct, worker: HandlerFunction, target: dynamodb.ITable, loader: TableLoader): iam.Policy {
-  const record = Stack.of(scope).formatArn({ service: 'ssm', resource: 'parameter', resourceName: `cdk-stateful-migrations/rebuilds/${target.tableName}` });
+  const record = Stack.of(scope).formatArn({ service: 'ssm', resource: 'parameter', resourceName: `cdk-stateful/rebuilds/${target.tableName}` });
   const bulkPut = loader === TableLoader.BULK_PUT ? ['dynamodb:BulkPutItems'] : [];
   grantTableKey(worker, target);
   return new iam.Policy(scope, 'TargetPolicy', {

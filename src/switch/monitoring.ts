@@ -2,7 +2,7 @@ import { aws_cloudwatch as cloudwatch, aws_cloudwatch_actions as actions, aws_ia
 import { Construct } from 'constructs';
 
 /** `engine/switch/aws-world.ts` publishes here. */
-const NAMESPACE = 'CdkStateful';
+const NAMESPACE = 'CdkStatefulMigrations';
 
 export interface MonitoringProps {
   readonly switchName: string;

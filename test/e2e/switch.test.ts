@@ -115,7 +115,7 @@ describe('a switch over a DNS record and a Lambda alias', () => {
     expect(batches).toEqual(['UPSERT 75 UPSERT 25', 'UPSERT 0 UPSERT 100']);
     await expectAllOn(GREEN);
     expect(await status()).toMatchObject({ ok: true, phase: 'watching', traffic: { blue: 0, green: 100 } });
-    await until(async () => metrics['CdkStateful Shop-Api GreenPercent'] === 100);
+    await until(async () => metrics['CdkStatefulMigrations Shop-Api GreenPercent'] === 100);
   });
 
   test('rolls back in the watch period when a composite alarm fires and clears', async () => {

@@ -11,7 +11,7 @@ async function leftBehind(record: string) {
   await h.seed([]);
   await putAll(h.target, rekeyed(people(2)));
   h.settings[h.target] = { description: { TableId: 'table-id' } };
-  h.parameters.set(`/cdk-stateful-migrations/rebuilds/${h.target}`, String(stored(record)));
+  h.parameters.set(`/cdk-stateful/rebuilds/${h.target}`, String(stored(record)));
   h.objects.set('old-work/folder/runs/old/digests/ledger.json', stored('ledger-v1.json'));
   h.objects.set('old-work/folder/runs/old/digests/file', stored('digests-v1.bin'));
 }

@@ -68,7 +68,7 @@ describe('before the first write', () => {
 
   test('a damaged record of the target is not taken for none', async () => {
     await h.seed(people(3));
-    h.parameters.set(`/cdk-stateful-migrations/rebuilds/${h.target}`, '{"version":2}');
+    h.parameters.set(`/cdk-stateful/rebuilds/${h.target}`, '{"version":2}');
     expect((await h.rebuild()).cause).toContain('may be live');
   });
 });
