@@ -26,7 +26,14 @@ export function printable(text: string): string {
 export class Terminal {
   public exitCode = 0;
 
-  constructor(public readonly streams: Streams, private readonly json: boolean) {}
+  constructor(public readonly streams: Streams, private readonly json: boolean) {
+    // A reader such as `head` may leave early, which is no reason to break off work on a table.
+    for (const stream of [streams.stdout, streams.stderr]) {
+      stream.on('error', (error: NodeJS.ErrnoException) => {
+        if (error.code !== 'EPIPE') throw error;
+      });
+    }
+  }
 
   public progress(line: string): void {
     this.streams.stderr.write(`${printable(line)}\n`);

@@ -1,4 +1,5 @@
 import * as path from 'node:path';
+import { isNoPath } from './options';
 import { Session, SessionOptions } from './session';
 import { isS3, s3StoresFor } from './sources';
 import { Access, requireTable, tableNamed } from './tables';
@@ -22,7 +23,7 @@ export async function runBackup(options: BackupOptions, session: Session): Promi
 }
 
 function destinationOf(options: BackupOptions, session: Session): Omit<BackupRequest, 'source'> {
-  if (options.out === '') throw new UsageError('--out is an empty text');
+  if (!isS3(options.out) && isNoPath(options.out)) throw new UsageError(`"${options.out}" must be a folder on this machine, or an s3:// URL`);
   if (!isS3(options.out)) return { storeAt: (folder) => new FolderStore(path.resolve(options.out, folder)) };
   const storeAt = s3StoresFor(options, session);
   const s3 = storeAt(options.out);

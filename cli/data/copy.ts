@@ -9,7 +9,7 @@ import { findTable, noSuchTable } from './tables';
 import { Copy, CopyRequest } from '../../engine/copy/copy';
 import { forget } from '../../engine/copy/copy-record';
 import { sameKey } from '../../engine/copy/direct';
-import { identityOf } from '../../engine/copy/origin';
+import { areReplicas, identityOf } from '../../engine/copy/origin';
 import { Report } from '../../engine/copy/report';
 import { describeError, Refusal } from '../../engine/refusal';
 import { Store } from '../../engine/store/store';
@@ -24,6 +24,7 @@ interface Planned extends Pick<CopyRequest, 'origin' | 'target'> {
   readonly pair: Pair;
   readonly copy: Copy;
   readonly store: Store;
+  readonly warnings: string[];
 }
 
 const NOT_BEGUN: Report = { ok: false, summary: 'Not copied, since another pair was refused.', counts: {}, examples: [], findingFiles: [] };
@@ -32,7 +33,7 @@ const NOT_BEGUN: Report = { ok: false, summary: 'Not copied, since another pair 
 export async function runCopy(options: CopyOptions, session: Session): Promise<Result> {
   const planned = await preparePairs(options, session, (opened) => plan(opened, options, session));
   refuseOverlap(planned);
-  const inputs = [options.pairs, ...planned.flatMap(({ origin, pair }) => [origin.name, pair.transform])];
+  const inputs = [options.pairs, ...planned.flatMap(({ origin, pair }) => [origin.folder ?? origin.name, pair.transform])];
   const findings = await openOutFile(options.findings, inputs, session);
 
   const reports = new Map<Planned, Report>();
@@ -60,19 +61,23 @@ export async function runCopy(options: CopyOptions, session: Session): Promise<R
     throw new Refusal(`${describeError(error).replace(/\.?$/, '.')} ${state}`);
   }
   await findings?.finish();
-  return resultOfPairs(planned.map((each) => [each.pair, reports.get(each) ?? NOT_BEGUN]), options.pairs !== undefined);
+  return resultOfPairs(planned.map((each) => {
+    const report = reports.get(each) ?? NOT_BEGUN;
+    return [each.pair, report, { verified: report.ok && options.verify, warnings: each.warnings }];
+  }), options.pairs !== undefined);
 }
 
 async function plan(opened: OpenPair, { verify }: CopyOptions, session: Session): Promise<Planned> {
   const { pair, origin, transform } = opened;
   const target = await targetOf(opened);
   const { ttlAttribute } = origin.schema;
-  if (ttlAttribute && ('blueprint' in target || !target.schema.ttlAttribute)) {
-    session.terminal.progress(`warning: ${pair.from} has TTL on "${ttlAttribute}", and ${pair.to} does not, so its items will not expire.`);
-  }
+  const lacksTtl = ttlAttribute && ('blueprint' in target || !target.schema.ttlAttribute);
+  const warnings = lacksTtl ? [`${pair.from} has TTL on "${ttlAttribute}", and ${pair.to} does not, so its items will not expire.`] : [];
+  for (const warning of warnings) session.terminal.progress(`warning: ${warning}`);
   const bench = session.benchIn(await claimCopyFolder(target, pair.toProfile, session));
-  const copy = await Copy.plan(bench, { origin, target, transform, verify, existingItems: pair.existingItems ?? 'refuse' });
-  return { pair, origin, target, copy, store: bench.store };
+  const { existingItems = 'refuse', allowExpired = false } = pair;
+  const copy = await Copy.plan(bench, { origin, target, transform, verify, existingItems, allowExpired });
+  return { pair, origin, target, copy, store: bench.store, warnings };
 }
 
 async function targetOf({ pair, origin, target }: OpenPair): Promise<CopyRequest['target']> {
@@ -81,6 +86,9 @@ async function targetOf({ pair, origin, target }: OpenPair): Promise<CopyRequest
   const found = await findTable(target);
   if (found) {
     refuseSameTable(origin, found);
+    if (origin.live && areReplicas(origin.live, found)) {
+      throw new Refusal(`Source and target are replicas of one global table, ${target.name}, so the copy would write to its own source.`);
+    }
     if (key.length > 0 && !sameKey(key, found.schema.key)) throw new Refusal(`The target ${target.name} exists, with another key than the one given.`);
     return found;
   }

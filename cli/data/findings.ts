@@ -28,12 +28,15 @@ export function resultOf({ ok, summary, counts, examples }: Report): Result {
     const more = Math.max(counts[kind] ?? 0, ofKind.length) - SHOWN_PER_KIND;
     return [...ofKind.slice(0, SHOWN_PER_KIND).map(describe), ...more > 0 ? [`  and ${amount(more)} more; --findings FILE lists all`] : []];
   });
-  return { ok, text: [summary, ...lines].join('\n'), json: { summary, counts, findings } };
+  return { ok, text: [summary, ...lines].join('\n'), json: { summary, counts, examples: findings } };
 }
 
 /** One result for a command over pairs. It has the form of a list if the pairs came from a file, however many there are. */
-export function resultOfPairs(reports: Array<[Pair, Report]>, listed: boolean): Result {
-  const results = reports.map(([{ from, to }, report]) => ({ from, to, ...resultOf(report) }));
+export function resultOfPairs(reports: Array<[Pair, Report, moreJson?: object]>, listed: boolean): Result {
+  const results = reports.map(([{ from, to }, report, moreJson]) => {
+    const { ok, text, json } = resultOf(report);
+    return { from, to, ok, text, json: { ...moreJson, ...json } };
+  });
   const [first] = results;
   if (!listed) return { ...first, json: { from: first.from, to: first.to, ...first.json } };
   return {

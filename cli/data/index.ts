@@ -1,7 +1,7 @@
 import { Command, Option } from 'commander';
 import { runBackup } from './backup';
 import { runCopy } from './copy';
-import { atLeast, EXISTING_ITEMS, keyAttribute, overriding } from './options';
+import { atLeast, EXISTING_ITEMS, keyAttribute, oneText, overriding } from './options';
 import { runRehearse } from './rehearse';
 import { inSession, Session, SessionOptions } from './session';
 import { runVerify } from './verify';
@@ -16,24 +16,25 @@ export function addDataCommands(program: Command, terminal: Terminal): void {
   const finish = <Options extends SessionOptions>(
     command: Command, action: (options: Options, session: Session) => Promise<Result>, examples: string[],
   ) => command
-    .option('--profile <name>', 'the AWS profile')
-    .option('--region <region>', 'the AWS region')
+    .option('--profile <name>', 'the AWS profile', oneText)
+    .option('--region <region>', 'the AWS region', oneText)
     .option('--max-read-units <n>', 'use at most so many read capacity units a second', atLeast(1))
     .option('--concurrency <n>', 'how many scan segments or files to work on at once', atLeast(1, 256), 4)
-    .option('--work-dir <folder>', 'where to keep working files, which hold keys and items (default: ~/.cache/cdk-stateful)')
+    .option('--work-dir <folder>', 'where to keep working files, which hold keys and items (default: ~/.cache/cdk-stateful)', oneText)
     .addHelpText('after', `\nExamples:\n${examples.map((example) => `  cdk-stateful ${command.name()} ${example}`).join('\n')}`)
     .action(async (options: Options) => terminal.result(await inSession(terminal, options, (session) => action(options, session))));
 
   const twoSided = (name: string, description: string) => program.command(name).description(description)
-    .option('--from <source>', SOURCE)
-    .option('--to <table>', 'the target table\'s name or ARN')
-    .addOption(new Option('--pairs <file>', 'a JSON file of several sources and targets').conflicts(['from', 'to']))
-    .option('--transform <file>', TRANSFORM)
-    .option('--findings <file>', FINDINGS)
-    .option('--from-profile <name>', 'the source\'s AWS profile')
-    .option('--from-region <region>', 'the source\'s region')
-    .option('--to-profile <name>', 'the target\'s AWS profile')
-    .option('--to-region <region>', 'the target\'s region');
+    .option('--from <source>', SOURCE, oneText)
+    .option('--to <table>', 'the target table\'s name or ARN', oneText)
+    .addOption(new Option('--pairs <file>', 'a JSON file of several sources and targets').argParser(oneText).conflicts(['from', 'to']))
+    .option('--transform <file>', TRANSFORM, oneText)
+    .option('--findings <file>', FINDINGS, oneText)
+    .option('--allow-expired', 'accept items that the target\'s TTL deletes although the source\'s does not')
+    .option('--from-profile <name>', 'the source\'s AWS profile', oneText)
+    .option('--from-region <region>', 'the source\'s region', oneText)
+    .option('--to-profile <name>', 'the target\'s AWS profile', oneText)
+    .option('--to-region <region>', 'the target\'s region', oneText);
 
   finish(twoSided('copy', 'copy items into a table and verify them; run it again to resume')
     .option('--no-verify', 'do not compare the target with the source afterwards')
@@ -58,20 +59,20 @@ export function addDataCommands(program: Command, terminal: Terminal): void {
   ]);
 
   finish(program.command('backup').description('save a table in the layout of a DynamoDB export, and read it back')
-    .requiredOption('--from <table>', 'the table\'s name or ARN')
-    .requiredOption('--out <folder>', 'a folder or s3:// URL; each backup gets a new folder under it'),
+    .requiredOption('--from <table>', 'the table\'s name or ARN', oneText)
+    .requiredOption('--out <folder>', 'a folder or s3:// URL; each backup gets a new folder under it', oneText),
   runBackup, [
     '--from users --out ./backups',
     '--from users --out s3://backups/users --max-read-units 200',
   ]);
 
   finish(program.command('rehearse').description('try a transform on real items, and estimate a rebuild; writes to no table')
-    .requiredOption('--from <source>', SOURCE)
+    .requiredOption('--from <source>', SOURCE, oneText)
     .requiredOption('--partition-key <name:type>', 'the target\'s partition key; the type is S, N or B', keyAttribute('partition'))
     .option('--sort-key <name:type>', 'the target\'s sort key', keyAttribute('sort'))
-    .option('--transform <file>', TRANSFORM)
-    .option('--out <file>', 'write the transformed items as {"Item":…} lines, gzipped if the name ends in .gz')
-    .option('--findings <file>', FINDINGS)
+    .option('--transform <file>', TRANSFORM, oneText)
+    .option('--out <file>', 'write the transformed items as {"Item":…} lines, gzipped if the name ends in .gz', oneText)
+    .option('--findings <file>', FINDINGS, oneText)
     .option('--samples <n>', 'how many items to show before and after', atLeast(0, 1000), 3)
     .option('--price <name=dollars>', 'replace a price of the estimate; the report lists them', overriding(DEFAULT_PRICES))
     .option('--assume <name=number>', 'replace an assumption of the estimate', overriding(DEFAULT_ASSUMPTIONS, ['indexes', 'startMinutes'])),

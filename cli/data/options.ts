@@ -11,6 +11,16 @@ export interface KeyOptions {
   readonly sortKey?: KeyAttribute;
 }
 
+/** An empty text is what an unset shell variable leaves, and must not stand for the default. Nor may a second value silently win. */
+export function oneText(text: string, earlier?: string): string {
+  if (text === '') throw new InvalidArgumentError('It is empty.');
+  if (earlier !== undefined && earlier !== text) throw new InvalidArgumentError('Give the option only once.');
+  return text;
+}
+
+/** What was meant as a URL or as standard output, and must not become the name of a file or folder. */
+export const isNoPath = (text: string): boolean => /^[a-z][a-z\d]+:\/|^-$/i.test(text);
+
 export const atLeast = (least: number, most = Infinity) => (text: string): number => {
   if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
   throw new InvalidArgumentError(`Give a whole number ${most === Infinity ? `of at least ${least}` : `from ${least} to ${most}`}.`);

@@ -6,6 +6,7 @@ import * as path from 'node:path';
 import { PassThrough } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
+import { isNoPath } from './options';
 import { Session } from './session';
 import { Refusal } from '../../engine/refusal';
 import { unlessCode } from '../../engine/store/folder-store';
@@ -17,16 +18,19 @@ export interface OutFile {
   finish(): Promise<void>;
 }
 
-/** Opened before the work, so that a bad name does not waste it. `taken` are the other files of the command, which it must not replace. */
+/** Opened before the work, so that a bad name does not waste it. `taken` are the command's other files and folders. */
 export async function openOutFile(file: string | undefined, taken: Array<string | undefined>, session: Session): Promise<OutFile | undefined> {
   if (file === undefined) return undefined;
   const refuse = (error: Error): never => { throw new Refusal(`${file} cannot be written: ${error.message}`); };
   const resolve = (name: string) => realpath(name).catch(() => path.resolve(name));
-  if (/^s3:\/\/|^-?$/.test(file) || (await unlessCode('ENOENT', stat(file)).catch(refuse))?.isFile() === false) {
+  if (isNoPath(file) || (await unlessCode('ENOENT', stat(file)).catch(refuse))?.isFile() === false) {
     throw new UsageError(`"${file}" must be a file on this machine`);
   }
   const target = await resolve(file);
-  for (const other of taken) if (other && await resolve(other) === target) throw new UsageError(`${file} is already in use by this command; write to another file`);
+  const exists = await unlessCode('ENOENT', stat(target)) !== undefined;
+  for (const other of await Promise.all(taken.flatMap((name) => name ? [resolve(name)] : []))) {
+    if (other === target || exists && target.startsWith(other + path.sep)) throw new UsageError(`${file} is already in use by this command; write to another file`);
+  }
 
   const draft = `${target}.${randomUUID()}.partial`;
   await mkdir(path.dirname(target), { recursive: true }).catch(refuse);

@@ -17,6 +17,7 @@ export interface Pair extends KeyOptions {
   readonly transform?: string;
   readonly create?: boolean;
   readonly existingItems?: ExistingItems;
+  readonly allowExpired?: boolean;
   readonly fromProfile?: string;
   readonly fromRegion?: string;
   readonly toProfile?: string;
@@ -42,15 +43,17 @@ function check<T>(value: unknown, valid: boolean, wanted: string): T {
   return value as T;
 }
 const text = (value: unknown) => check<string>(value, typeof value === 'string' && value !== '', 'a text');
+const flag = (value: unknown) => check<boolean>(value, typeof value === 'boolean', 'true or false');
 
 const FIELDS: { [Name in keyof Pair]-?: (value: unknown, folder: string) => Pair[Name] } = {
   from: text,
   to: text,
   transform: (value, folder) => path.resolve(folder, text(value)),
-  create: (value) => check(value, typeof value === 'boolean', 'true or false'),
+  create: flag,
   partitionKey: (value) => keyAttribute('partition')(text(value)),
   sortKey: (value) => keyAttribute('sort')(text(value)),
   existingItems: (value) => check(value, EXISTING_ITEMS.includes(value as ExistingItems), `one of ${EXISTING_ITEMS.join(', ')}`),
+  allowExpired: flag,
   fromProfile: text,
   fromRegion: text,
   toProfile: text,

@@ -30,7 +30,7 @@ export async function runRehearse(options: RehearseOptions, session: Session): P
   const key = keyOf(options);
   const transform = (await openTransform(options.transform, session))?.apply ?? unchanged;
   const origin = await openSource(options.from, options, session);
-  const inputs = [origin.name, options.transform];
+  const inputs = [origin.folder ?? origin.name, options.transform];
   const out = await openOutFile(options.out, [...inputs, options.findings], session);
   const findings = await openOutFile(options.findings, inputs, session);
 
@@ -47,6 +47,7 @@ export async function runRehearse(options: RehearseOptions, session: Session): P
   const loaders = estimate(volume, prices, assumptions);
   const heaviestKeys = rehearsal.heaviest.map((weight) => ({ ...weight, key: JSON.parse(weight.key) }));
   const samples = rehearsal.samples.map(({ before, after }) => ({ before: toJson(before), after: after.map(toJson) }));
+  const estimated = { volume, prices, assumptions, loaders: loaders.map(({ slicesPerLane: _internal, ...loader }) => loader) };
   const sections = [
     [text],
     section('Heaviest partition keys:', heaviestKeys.map(describeWeight)),
@@ -61,7 +62,7 @@ export async function runRehearse(options: RehearseOptions, session: Session): P
   return {
     ok,
     text: sections.filter((lines) => lines.length > 0).map((lines) => lines.join('\n')).join('\n\n'),
-    json: { from: options.from, ...json, heaviestKeys, samples, estimate: { volume, prices, assumptions, loaders }, out: options.out },
+    json: { from: options.from, ...json, heaviestKeys, samples, estimate: estimated, out: options.out },
   };
 }
 

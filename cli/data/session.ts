@@ -50,6 +50,13 @@ export async function inSession<T>(terminal: Terminal, options: SessionOptions, 
   }
   SIGNALS.forEach((signal) => process.on(signal, interrupt));
 
+  // A transform can call process.exit(0), and Node exits with 0 by itself if it finds nothing left to wait for.
+  const cutShort = () => {
+    terminal.error('The process ended before the command had finished.', 1);
+    process.exitCode = 1;
+  };
+  process.on('exit', cutShort);
+
   // What a transform logs must not end up in the result.
   const { console } = globalThis;
   globalThis.console = new Console(terminal.streams.stderr);
@@ -67,6 +74,7 @@ export async function inSession<T>(terminal: Terminal, options: SessionOptions, 
   } finally {
     globalThis.console = console;
     stopListening();
+    process.off('exit', cutShort);
     for (const cleanUp of deferred) await cleanUp();
   }
 }

@@ -2,7 +2,7 @@ import { stat } from 'node:fs/promises';
 import * as path from 'node:path';
 import { DescribeTableCommand } from '@aws-sdk/client-dynamodb';
 import { Session } from './session';
-import { Access, couldBeTable, requireTable, tableNamed } from './tables';
+import { Access, clientSettings, couldBeTable, requireTable, tableNamed } from './tables';
 import { exportOrigin, fileOrigin, Origin, tableOrigin } from '../../engine/copy/origin';
 import { FILE_LIST, findExport, SUMMARY } from '../../engine/read/export-manifest';
 import { describeError, nameOf, Refusal } from '../../engine/refusal';
@@ -14,8 +14,8 @@ const DATA_FILE = /\.(json|jsonl|ndjson|gz)$/i;
 
 export const isS3 = (text: string) => text.startsWith('s3://');
 
-export function s3StoresFor({ profile, region }: Access, session: Session): (url: string) => S3Store {
-  const client = s3Client({ profile, region });
+export function s3StoresFor(access: Access, session: Session): (url: string) => S3Store {
+  const client = s3Client(clientSettings(access));
   session.defer(() => client.destroy());
   return (url) => {
     if (!/^s3:\/\/[^/]/.test(url)) throw new UsageError(`"${url}" names no bucket`);
@@ -25,7 +25,6 @@ export function s3StoresFor({ profile, region }: Access, session: Session): (url
 
 /** What `--from` names. A relative path starts at `folder`. */
 export async function openSource(text: string, access: Access, session: Session, folder = '.'): Promise<Origin> {
-  if (text === '') throw new UsageError('the source is an empty text');
   if (isS3(text)) {
     return inS3(text, s3StoresFor(access, session)).catch((error) => {
       throw error instanceof Refusal || error instanceof UsageError ? error : new Refusal(`${text} cannot be read. ${describeError(error)}`);

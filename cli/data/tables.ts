@@ -1,3 +1,4 @@
+import { fromIni } from '@aws-sdk/credential-providers';
 import { Session } from './session';
 import { systemClock } from '../../engine/clock';
 import { FoundTable } from '../../engine/copy/origin';
@@ -16,6 +17,11 @@ export interface Access {
   readonly region?: string;
 }
 
+/** Left to itself, the SDK answers an unknown profile with the machine's own role, which may be in another account. */
+export function clientSettings({ profile, region }: Access) {
+  return { profile, region, credentials: profile === undefined ? undefined : fromIni({ profile }) };
+}
+
 /** A table as the user named it. `account` is known if that was by ARN. */
 export type NamedTable = Table & { readonly account?: string };
 
@@ -26,7 +32,7 @@ export function couldBeTable(text: string): boolean {
 export function tableNamed(text: string, { profile, region }: Access, session: Session): NamedTable {
   if (!couldBeTable(text)) throw new UsageError(`"${text}" is not a table's name or ARN`);
   const [, regionOfArn = region, account, name = text] = ARN.exec(text) ?? [];
-  const client = dynamoDbClient({ profile, region: regionOfArn });
+  const client = dynamoDbClient(clientSettings({ profile, region: regionOfArn }));
   session.defer(() => client.destroy());
   return { client, name, account, clock: systemClock };
 }

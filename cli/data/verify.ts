@@ -14,9 +14,9 @@ export async function runVerify(options: PairOptions & SessionOptions & { readon
     const target = await requireTable(named);
     refuseSameTable(origin, target);
     const allowExtra = options.allowExtra ?? (pair.existingItems ?? 'refuse') !== 'refuse';
-    return { pair, origin, target, transform: transform?.apply ?? unchanged, allowExtra };
+    return { pair, origin, target, transform: transform?.apply ?? unchanged, allowExtra, allowExpired: pair.allowExpired ?? false };
   });
-  const inputs = [options.pairs, ...prepared.flatMap(({ origin, pair }) => [origin.name, pair.transform])];
+  const inputs = [options.pairs, ...prepared.flatMap(({ origin, pair }) => [origin.folder ?? origin.name, pair.transform])];
   const findings = await openOutFile(options.findings, inputs, session);
 
   const reports: Array<[Pair, Report]> = [];

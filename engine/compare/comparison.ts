@@ -1,6 +1,6 @@
 import pMap from 'p-map';
 import { classify, Sides } from './classify';
-import { DigestFile, HashRange, ItemDigest, readDigests } from './digest-file';
+import { countIn, DigestFile, HashRange, ItemDigest, mayHold, readDigests } from './digest-file';
 import { Source } from '../read/source';
 import { Store } from '../store/store';
 
@@ -22,10 +22,16 @@ const COMPARED: Side[] = ['expected', 'actual'];
 
 const agrees = ({ expected, actual }: Accounts) => expected?.length === 1 && expected[0].digest === actual?.[0].digest;
 
+/** How many ranges of hashes a comparison takes in turn. */
+export function partsOf({ expected, actual }: Sides<DigestFile[]>, digestsPerUnit: number): number {
+  return Math.ceil((countIn(expected) + countIn(actual)) / digestsPerUnit);
+}
+
 /** Compares both ways, one range of key hashes at a time, so that memory does not grow with the table. Yields a verdict for each key. */
 export function comparisonSource(sides: Sides<DigestFile[]>, { digestsPerUnit, now, storeAt }: ComparisonOptions): Source<Verdict> {
-  const filesOf = (names: Side[]) => names.flatMap((side) => (sides[side] ?? []).map((file) => ({ side, file })));
-  const sweep = (names: Side[], range: HashRange, visit: (side: Side, digest: ItemDigest) => void) => pMap(filesOf(names), async ({ side, file }) => {
+  const filesOf = (names: Side[], range: HashRange) =>
+    names.flatMap((side) => (sides[side] ?? []).filter((file) => mayHold(file, range)).map((file) => ({ side, file })));
+  const sweep = (names: Side[], range: HashRange, visit: (side: Side, digest: ItemDigest) => void) => pMap(filesOf(names, range), async ({ side, file }) => {
     for (const digest of await readDigests(storeAt(file.folder), file, range)) visit(side, digest);
   }, { concurrency: FILES_AT_ONCE });
   const add = (accounts: Accounts, side: Side, digest: ItemDigest) => {
@@ -34,7 +40,7 @@ export function comparisonSource(sides: Sides<DigestFile[]>, { digestsPerUnit, n
   };
 
   const explaining = (Object.keys(sides) as Side[]).filter((side) => !COMPARED.includes(side));
-  const parts = Math.ceil(filesOf(COMPARED).reduce((total, { file }) => total + file.count, 0) / digestsPerUnit);
+  const parts = partsOf(sides, digestsPerUnit);
   return {
     units: parts,
     async* read(part) {

@@ -1,4 +1,5 @@
 import { crc32 } from 'node:zlib';
+import { Refusal } from '../refusal';
 import { read, Store } from '../store/store';
 
 /** All that a comparison needs to know of an item. */
@@ -23,6 +24,8 @@ export interface DigestFile {
   readonly key: string;
   readonly buckets: number;
   readonly count: number;
+  /** The hashes that its buckets divide, if not all. Only for a file that one comparison makes for itself. */
+  readonly range?: HashRange;
 }
 
 /** One of `parts` equal ranges of the hashes. */
@@ -31,14 +34,20 @@ export interface HashRange {
   readonly parts: number;
 }
 
+export const ALL_HASHES: HashRange = { part: 0, parts: 1 };
+
 const DIGESTS_PER_BUCKET = 16;
 const OFFSET_BYTES = 4;
-const partOf = (key: string, parts: number) => Math.floor(crc32(key) / 2 ** 32 * parts);
+const partOf = (key: string, parts: number, of = ALL_HASHES) => Math.floor((crc32(key) / 2 ** 32 * of.parts - of.part) * parts);
 
-export async function writeDigestFile(store: Store, key: string, digests: ItemDigest[]): Promise<DigestFile> {
+export function mayHold({ range = ALL_HASHES }: DigestFile, { part, parts }: HashRange): boolean {
+  return part * range.parts < (range.part + 1) * parts && range.part * parts < (part + 1) * range.parts;
+}
+
+export async function writeDigestFile(store: Store, key: string, digests: ItemDigest[], range?: HashRange): Promise<DigestFile> {
   const buckets = Array.from({ length: Math.ceil(digests.length / DIGESTS_PER_BUCKET) }, () => '');
   for (const each of digests) {
-    buckets[partOf(each.key, buckets.length)] += `${each.key}\t${each.digest}\t${each.expiry}\t${each.sourceKey}\t${each.sourceExpiry}\n`;
+    buckets[partOf(each.key, buckets.length, range)] += `${each.key}\t${each.digest}\t${each.expiry}\t${each.sourceKey}\t${each.sourceExpiry}\n`;
   }
   const offsets = Buffer.alloc((buckets.length + 1) * OFFSET_BYTES);
   let offset = offsets.length;
@@ -47,19 +56,31 @@ export async function writeDigestFile(store: Store, key: string, digests: ItemDi
     offset += Buffer.byteLength(bucket);
   }
   await store.put(key, Buffer.concat([offsets, Buffer.from(buckets.join(''))]));
-  return { folder: store.url(), key, buckets: buckets.length, count: digests.length };
+  return { folder: store.url(), key, buckets: buckets.length, count: digests.length, range };
 }
 
+/** The file must be one that `mayHold` the range. */
 export async function readDigests(store: Store, file: DigestFile, { part, parts }: HashRange): Promise<ItemDigest[]> {
+  const { range: held = ALL_HASHES } = file;
+  const bucketAt = (boundary: number) => (boundary / parts * held.parts - held.part) * file.buckets;
+  const readAll = async (start: number, end: number) => {
+    const bytes = await read(store, file.key, { start, end });
+    if (bytes.length !== end - start) throw new Refusal(`${store.url(file.key)} is cut short.`);
+    return bytes;
+  };
   // A bucket more on either side, so that rounding cannot hide one that overlaps the range.
-  const first = Math.max(0, Math.floor(part * file.buckets / parts) - 1);
-  const last = Math.min(file.buckets, Math.ceil((part + 1) * file.buckets / parts) + 1);
-  const offsets = await read(store, file.key, { start: first * OFFSET_BYTES, end: (last + 1) * OFFSET_BYTES });
-  const range = { start: offsets.readUInt32BE(0), end: offsets.readUInt32BE(offsets.length - OFFSET_BYTES) };
-  if (range.start === range.end) return [];
+  const first = Math.max(0, Math.floor(bucketAt(part)) - 1);
+  const last = Math.min(file.buckets, Math.ceil(bucketAt(part + 1)) + 1);
+  const offsets = await readAll(first * OFFSET_BYTES, (last + 1) * OFFSET_BYTES);
+  const [start, end] = [offsets.readUInt32BE(0), offsets.readUInt32BE(offsets.length - OFFSET_BYTES)];
+  if (start === end) return [];
 
-  return (await read(store, file.key, range)).toString().split('\n').flatMap((line) => {
+  const digests: ItemDigest[] = [];
+  for (const line of (await readAll(start, end)).toString().split('\n')) {
     const [key, digest, expiry, sourceKey, sourceExpiry] = line.split('\t');
-    return line && partOf(key, parts) === part ? [{ key, digest, expiry: Number(expiry), sourceKey, sourceExpiry: Number(sourceExpiry) }] : [];
-  });
+    if (line && partOf(key, parts) === part) digests.push({ key, digest, expiry: Number(expiry), sourceKey, sourceExpiry: Number(sourceExpiry) });
+  }
+  return digests;
 }
+
+export const countIn = (files: DigestFile[]): number => files.reduce((sum, file) => sum + file.count, 0);

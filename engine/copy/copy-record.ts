@@ -13,6 +13,8 @@ export interface CopyRecord {
   /** Tells the target from a later table of the same name. */
   readonly target: string;
   readonly lanes: number;
+  /** When the copy began. Absent if expired items were allowed. */
+  readonly aliveAt?: number;
   /** The checked items that are to be written. Absent if they go straight from table to table. */
   readonly staged?: Tally;
   /** What the target held beforehand. */

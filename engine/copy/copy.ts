@@ -8,6 +8,7 @@ import { verify } from './verify';
 import { Workbench } from './workbench';
 import { DigestFile } from '../compare/digest-file';
 import { FindingKind } from '../compare/findings';
+import { tallySoFar } from '../pass/pass';
 import { Mapping, writePass } from '../pass/passes';
 import { repairPass } from '../pass/repair';
 import { emptyTally, Tally, total } from '../pass/tally';
@@ -15,10 +16,12 @@ import { itemFileSource } from '../read/item-files';
 import { differences, items } from '../rebuild/judge';
 import { Refusal } from '../refusal';
 import { Blueprint, createTable } from '../table/create';
-import { isEmpty, keysOf } from '../table/describe';
+import { isEmpty, keysOf, schemaAsTarget } from '../table/describe';
 import { Table } from '../table/table';
 import { BATCH_SIZE } from '../table/write';
 import { Transform, unchanged } from '../transform/transform';
+
+const LOAD = 'load';
 
 export interface CopyRequest {
   readonly origin: Origin;
@@ -27,6 +30,8 @@ export interface CopyRequest {
   /** `code` tells one transform from another. */
   readonly transform?: { readonly apply: Transform; readonly code: string };
   readonly existingItems: ExistingItems;
+  /** Lets items be written that the target's TTL will delete, though the source's would not. */
+  readonly allowExpired: boolean;
   readonly verify: boolean;
 }
 
@@ -57,9 +62,10 @@ export class Copy {
     private readonly targetHasItems: boolean,
     private record?: CopyRecord,
   ) {
-    const { origin, target, transform } = request;
-    const schema = 'blueprint' in target ? keysOf(target.blueprint) : target.schema;
-    this.mapping = { source: origin.schema, target: schema, transform: transform?.apply ?? unchanged };
+    const { origin, target, transform, allowExpired } = request;
+    const schema = 'blueprint' in target ? keysOf(target.blueprint) : schemaAsTarget(target);
+    const aliveAt = allowExpired ? undefined : record ? record.aliveAt : bench.surroundings.clock.now();
+    this.mapping = { source: origin.schema, target: schema, transform: transform?.apply ?? unchanged, aliveAt };
   }
 
   /** Whether writing has begun, in this process or an earlier one. */
@@ -70,9 +76,9 @@ export class Copy {
   /** Finds all that can be found before a write. Gives a report if that rules the copy out. */
   public async check(): Promise<Report | undefined> {
     const { bench, mapping, request: { origin, target, transform, existingItems } } = this;
-    if (this.record) return undefined;
+    if (this.record) return existingItems === 'overwrite' || 'blueprint' in target ? undefined : this.checkAfterPause(target, this.record);
     await forget(bench.store);
-    if (origin.live && !transform && !this.targetHasItems && fitsAsItIs(mapping.source, mapping.target)) return undefined;
+    if (origin.live && !transform && !this.targetHasItems && fitsAsItIs(mapping)) return undefined;
 
     this.staged = await bench.transform(origin, mapping, { keepItems: true });
     if (this.targetHasItems && !('blueprint' in target)) this.before = (await bench.survey(target, mapping.target)).digestFiles;
@@ -84,29 +90,50 @@ export class Copy {
 
   public async carryOut(): Promise<Report> {
     const target = await this.readyTarget();
-    const { bench, staged, before } = this;
+    const { bench, staged, before, mapping: { transform, aliveAt }, request: { origin, allowExpired } } = this;
     if (this.record?.finished) {
       // The target may have gone live since, so it is only compared.
-      const compared = await verify(bench, { origin: this.request.origin, target, transform: this.mapping.transform, allowExtra: false });
+      const compared = await verify(bench, { origin, target, transform, allowExtra: false, allowExpired });
       return { ...compared, summary: `Copied in an earlier run, so nothing was written. ${compared.summary}` };
     }
     const lanes = staged ? bench.lanesUnder(bench.writes) : bench.lanesUnder(bench.reads, bench.writes);
     if (!this.record) {
-      await this.save({ version: 1, request: await hashOf(this.request), target: identityOf(target), lanes, staged, before, toppedUp: [] });
+      await this.save({ version: 1, request: await hashOf(this.request), target: identityOf(target), lanes, aliveAt, staged, before, toppedUp: [] });
     }
 
     const loaded = await this.load(target, this.record!);
     const report = this.request.verify ? await this.verify(target, loaded) : unverified(loaded);
     if (report.ok) await this.save({ ...this.record!, finished: true });
     // Running again would only compare again: without a live source there is nothing to top up from.
-    else if (!this.request.origin.live) this.record = undefined;
+    else if (!origin.live) this.record = undefined;
     return report;
+  }
+
+  /** The rest of the load must not replace what someone else has written to the target since the copy stopped. */
+  private async checkAfterPause(target: FoundTable, { staged, lanes, before }: CopyRecord): Promise<Report | undefined> {
+    const { bench, mapping, request: { origin } } = this;
+    const load = await tallySoFar(bench.store, LOAD, Math.min(lanes, staged?.itemFiles.length ?? lanes));
+    if (load.finished) return undefined;
+
+    const [actual, written] = [(await bench.survey(target, mapping.target)).digestFiles, load.tally.digestFiles];
+    const against = (source: Tally) =>
+      bench.compare({ expected: source.digestFiles, actual, written, before }, ['missing', 'different', 'extra', 'foreign']);
+    // The source need not be read if the target holds only what the checkpoints account for.
+    if (!staged && total(await against(load.tally), 'conflicting', 'foreign') === 0) return undefined;
+
+    const source = staged ?? await bench.transform(origin, mapping, { keepItems: false });
+    const comparison = await against(source);
+    const problems = obstacles(emptyTally(), comparison, 'keep');
+    return problems.length > 0 ? checkReportOf(false, `${problems.join(' ')} Nothing more was written.`, source, comparison) : undefined;
   }
 
   private async readyTarget(): Promise<FoundTable> {
     const { target } = this.request;
     const found = 'blueprint' in target ? { client: target.client, name: target.name, clock: target.clock, ...await createTable(target, target.blueprint) } : target;
     // Checking may have taken hours.
+    if (!fitsAsItIs({ ...this.mapping, source: this.mapping.target, target: found.schema })) {
+      throw new Refusal(`Someone else has created the target ${found.name}, with other keys or TTL than this copy was checked for.`);
+    }
     if (!this.targetHasItems && !await isEmpty(found)) throw new Refusal(`Something has begun to write to the target ${found.name}. Nothing was written to it.`);
     return found;
   }
@@ -114,7 +141,7 @@ export class Copy {
   /** Gives the tally of the transform pass whose items it has written. */
   private async load(target: Table, { staged, lanes }: CopyRecord): Promise<Tally> {
     const { bench, mapping, request: { origin } } = this;
-    const options = { name: 'load', label: `Writing ${target.name}`, lanes };
+    const options = { name: LOAD, label: `Writing ${target.name}`, lanes };
     if (!staged) return bench.run(directPass(origin.items(lanes, bench.reads), mapping, target, bench.writes), { ...options, size: origin.size });
 
     const files = itemFileSource(bench.store, staged.itemFiles, { pageSize: BATCH_SIZE });

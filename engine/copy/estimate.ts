@@ -54,7 +54,7 @@ export interface Volume {
   readonly jsonBytes: number;
   readonly gzipBytes: number;
   /** The write units of the heaviest partition key. */
-  readonly hottestKeyUnits: number;
+  readonly heaviestKeyWriteUnits: number;
 }
 
 export interface Step {
@@ -96,7 +96,7 @@ export function estimate(volume: Volume, prices: Prices, assumed: Assumptions): 
     workers(items, bytes / 4096 / assumed.readUnitsPerSecond, bytes / 4096 * prices.millionReadUnits / 1e6);
   const compare = (reads: number) => workers(0, reads / WORKER_READS_PER_SECOND / assumed.concurrency, reads * prices.millionS3Reads / 1e6);
 
-  const writeSeconds = (unitsPerSecond: number) => Math.max(volume.writeUnits / unitsPerSecond, volume.hottestKeyUnits / PARTITION_WRITE_UNITS);
+  const writeSeconds = (unitsPerSecond: number) => Math.max(volume.writeUnits / unitsPerSecond, volume.heaviestKeyWriteUnits / PARTITION_WRITE_UNITS);
   const millionsWritten = volume.writeUnits * (1 + assumed.indexes) / 1e6;
   const loads: Array<[LoaderEstimate['loader'], Step]> = [
     ['WRITE', workers(volume.items, writeSeconds(assumed.writeUnitsPerSecond), millionsWritten * prices.millionWriteUnits)],

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { posix } from 'node:path';
 import { Item, Schema } from '../items/item';
 import { readExportManifest } from '../read/export-manifest';
 import { itemFileSource } from '../read/item-files';
@@ -21,6 +22,8 @@ export interface Origin {
   readonly name: string;
   /** Set for a table, which can change while it is read. */
   readonly live?: FoundTable;
+  /** Set for an export, all of whose files are under it. */
+  readonly folder?: string;
   readonly schema: Schema;
   /** Tells this source from any other, also from one that later has its name. */
   identity(): Promise<string>;
@@ -31,6 +34,12 @@ export interface Origin {
 
 export function identityOf({ description }: TableLayout): string {
   return JSON.stringify([description.TableArn, description.TableId, description.CreationDateTime]);
+}
+
+/** Whether both are regions of one global table. */
+export function areReplicas({ description: one }: TableLayout, { description: other }: TableLayout): boolean {
+  const arnIn = (region?: string) => one.TableArn!.replace(/(?<=:dynamodb:)[^:]+/, region ?? '');
+  return (one.Replicas ?? []).some(({ RegionName }) => arnIn(RegionName) === other.TableArn);
 }
 
 export function tableOrigin(live: FoundTable): Origin {
@@ -49,6 +58,7 @@ export async function exportOrigin(store: Store, summaryKey: string): Promise<Or
   const itemCount = files.reduce((sum, file) => sum + file.itemCount, 0);
   return {
     name: store.url(summaryKey),
+    folder: store.url(posix.dirname(summaryKey)),
     schema: UNKNOWN,
     identity: async () => files.map((file) => file.md5).join(),
     size: () => itemCount,

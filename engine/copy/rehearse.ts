@@ -65,7 +65,7 @@ export async function rehearse(bench: Workbench, request: RehearsalRequest): Pro
       items: total(source, 'produced'),
       jsonBytes: total(source, 'jsonBytes'),
       gzipBytes: total(source, 'gzipBytes'),
-      hottestKeyUnits: top[0]?.writeUnits ?? 0,
+      heaviestKeyWriteUnits: top[0]?.writeUnits ?? 0,
     },
   };
 }

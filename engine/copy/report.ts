@@ -1,4 +1,5 @@
 import { Finding, FindingKind } from '../compare/findings';
+import { WOULD_EXPIRE } from '../pass/passes';
 import { emptyTally, Tally, total } from '../pass/tally';
 import { items } from '../rebuild/judge';
 
@@ -58,6 +59,7 @@ export function sourceProblems(source: Tally, comparison: Tally): string[] {
   const reasons = Object.entries(source.reasons).map(([reason, amount]) => `${reason} (${amount})`).join('; ');
   return [
     invalid > 0 && `${items(invalid, 'invalid item')}: ${reasons}.`,
+    WOULD_EXPIRE in source.reasons && 'Turn the target\'s TTL off to keep such items, or pass --allow-expired if they are meant to go.',
     colliding > 0 && `${items(colliding, 'colliding key')}: several source items would become one target item.`,
   ].filter((problem) => problem !== false);
 }

@@ -9,14 +9,19 @@ export interface VerifyRequest {
   readonly transform: Transform;
   /** Lets the target hold items that the source does not. */
   readonly allowExtra: boolean;
+  /** Lets the target's TTL delete items that are alive in the source. */
+  readonly allowExpired: boolean;
 }
 
 /** Compares a target with what the source would become, both ways. Writes to neither. */
-export async function verify(bench: Workbench, { origin, target, transform, allowExtra }: VerifyRequest): Promise<Report> {
+export async function verify(bench: Workbench, request: VerifyRequest): Promise<Report> {
+  const { origin, target, transform, allowExtra } = request;
+  // A file cannot say which of its items are alive, and a backup's expire as it ages.
+  const aliveAt = origin.live && !request.allowExpired ? bench.surroundings.clock.now() : undefined;
   // An item that TTL has taken from the source is no extra, even in a target without TTL.
   const ttlAttribute = target.schema.ttlAttribute ?? origin.schema.ttlAttribute;
   const survey = await bench.survey(target, { ...target.schema, ttlAttribute });
-  const source = await bench.transform(origin, { source: origin.schema, target: target.schema, transform }, { keepItems: false });
+  const source = await bench.transform(origin, { source: origin.schema, target: target.schema, transform, aliveAt }, { keepItems: false });
   const comparison = await bench.compare({ expected: source.digestFiles, actual: survey.digestFiles }, allowExtra ? ['foreign'] : []);
 
   const { missing, different, extra } = reportOf(false, '', source, comparison).counts;

@@ -3,12 +3,13 @@ import { heldOpen } from './held-open';
 import { FoundTable, Origin } from './origin';
 import { Clock } from '../clock';
 import { Sides } from '../compare/classify';
-import { comparisonSource } from '../compare/comparison';
-import { DigestFile } from '../compare/digest-file';
+import { comparisonSource, partsOf } from '../compare/comparison';
+import { countIn, DigestFile } from '../compare/digest-file';
 import { FindingKind } from '../compare/findings';
+import { regroup } from '../compare/regroup';
 import { Schema } from '../items/item';
 import { Output } from '../pass/output';
-import { Pass, runSlice, tallyPass, tallySlice } from '../pass/pass';
+import { Pass, runSlice, tallyPass, tallySoFar } from '../pass/pass';
 import { comparePass, Mapping, Observer, surveyPass, transformPass } from '../pass/passes';
 import { count, Tally, total } from '../pass/tally';
 import { scanSource } from '../read/scan';
@@ -19,11 +20,16 @@ import { Pacer } from '../table/pacer';
 /** These two keep memory flat. */
 const SLICE_BYTES = 2 * 1024 * 1024;
 const DIGESTS_PER_UNIT = 40_000;
+/** Beyond this, reading a piece of every file for every part of a comparison costs more than regrouping the files first. */
+const READS_PER_FILE = 64;
+const REGROUPED = 'regrouped/';
 /** Lanes beyond one for each so many units a second would only queue, and make an interruption wait for the queue. */
 const MIN_UNITS_PER_LANE = 100;
 
 /** How long a slice that can be resumed may last: briefly at first, so that even a short copy keeps its progress. */
 const sliceMs = (slice: number) => Math.min(500 * 3 ** slice, 10_000);
+
+const interrupted = () => new Refusal('Interrupted.');
 
 /** Shows how far a pass has come. */
 export interface Meter {
@@ -38,6 +44,8 @@ export interface Surroundings {
   readonly concurrency: number;
   readonly maxReadUnits?: number;
   readonly maxWriteUnits?: number;
+  /** How many digests a comparison holds in memory at once. */
+  readonly digestsPerUnit?: number;
   /** `done` is what an earlier process has done of the pass. */
   meter(label: string, done: number): Meter;
 }
@@ -80,11 +88,16 @@ export class Workbench {
     return this.run(surveyPass(scanSource(target, lanes, this.reads), schema), { label: `Reading ${target.name}`, lanes, size: () => size });
   }
 
-  public compare(sides: Sides<DigestFile[]>, tolerated: FindingKind[]): Promise<Tally> {
+  public async compare(sides: Sides<DigestFile[]>, tolerated: FindingKind[]): Promise<Tally> {
     const { store, surroundings: { clock } } = this;
-    const verdicts = comparisonSource(sides, { digestsPerUnit: DIGESTS_PER_UNIT, now: () => clock.now(), storeAt: () => store });
-    const size = Math.max(...[sides.expected, sides.actual].map((files) => files.reduce((sum, file) => sum + file.count, 0)));
-    return this.run(comparePass(verdicts, tolerated), { label: 'Comparing keys', lanes: 1, size: () => size });
+    const { digestsPerUnit = DIGESTS_PER_UNIT } = this.surroundings;
+    const parts = partsOf(sides, digestsPerUnit);
+    const regrouped = parts > READS_PER_FILE ? await this.regroup(sides, parts, digestsPerUnit) : sides;
+    const verdicts = comparisonSource(regrouped, { digestsPerUnit, now: () => clock.now(), storeAt: () => store });
+    const size = Math.max(countIn(sides.expected), countIn(sides.actual));
+    const tally = await this.run(comparePass(verdicts, tolerated), { label: 'Comparing keys', lanes: 1, size: () => size });
+    for (const key of regrouped === sides ? [] : await store.list(REGROUPED)) await store.delete(key);
+    return tally;
   }
 
   /** If one lane fails, or the signal comes, the others stop at a checkpoint. Nothing is under way when this settles. */
@@ -92,7 +105,7 @@ export class Workbench {
     const { store, surroundings: { clock, signal } } = this;
     const { name = randomUUID(), sliceBytes = SLICE_BYTES } = options;
     const lanes = Math.min(options.lanes, pass.source.units);
-    let done = await this.handledBefore(name, lanes);
+    let done = total((await tallySoFar(store, name, lanes)).tally, 'handled');
     const meter = this.surroundings.meter(options.label, done);
     const source = heldOpen(pass.source);
     const metered: Pass<Entry> = {
@@ -110,7 +123,7 @@ export class Workbench {
     const stopping = () => signal.aborted || failures.length > 0;
     const runLane = async (lane: number) => {
       for (let slice = 0, more = true; more; slice++) {
-        if (stopping()) throw new Refusal('Interrupted.');
+        if (stopping()) throw interrupted();
         // Lanes stop at different times, so that the table is kept busy while one stores its checkpoint.
         const deadline = options.name ? clock.now() + sliceMs(slice) * (1 - lane / lanes / 2) : Infinity;
         const output = new Output(store, sliceBytes, options.itemStore);
@@ -124,11 +137,21 @@ export class Workbench {
     return tallyPass(store, name, lanes);
   }
 
-  private async handledBefore(pass: string, lanes: number): Promise<number> {
-    let handled = 0;
-    for (let lane = 0; lane < lanes; lane++) {
-      for (let slice = 0, tally; (tally = await tallySlice(this.store, { pass, lane, slice })); slice++) handled += total(tally, 'handled');
+  private async regroup(sides: Sides<DigestFile[]>, parts: number, digestsPerUnit: number): Promise<Sides<DigestFile[]>> {
+    const size = countIn(Object.values(sides).flat());
+    const meter = this.surroundings.meter('Sorting keys', 0);
+    let done = 0;
+    const onDone = (digests: number) => {
+      if (this.surroundings.signal.aborted) throw interrupted();
+      meter.update(done += digests, size);
+    };
+    const regrouping = { parts, readsPerFile: READS_PER_FILE, digestsPerFile: digestsPerUnit / 2, store: this.store, prefix: REGROUPED, onDone };
+    const regrouped = { ...sides };
+    try {
+      for (const side of Object.keys(sides) as Array<keyof typeof sides>) regrouped[side] = await regroup(sides[side] ?? [], regrouping);
+    } finally {
+      meter.stop();
     }
-    return handled;
+    return regrouped;
   }
 }

@@ -17,6 +17,7 @@ export function shapeProblem(item: unknown, depth = 1): string | undefined {
   if (!isMap(item)) return depth === 1 ? 'it is not an object of attributes' : 'an M value is not an object';
   for (const name of Object.keys(item)) {
     if (depth === 1 && name === '') return 'an attribute has an empty name';
+    if (!isText(name)) return 'an attribute\'s name is not well-formed text';
     const problem = valueProblem(item[name], depth);
     if (problem) return problem;
   }

@@ -2,6 +2,7 @@ import pMap from 'p-map';
 import { Output } from './output';
 import { addTally, emptyTally, Tally } from './tally';
 import { Page, Source } from '../read/source';
+import { Refusal } from '../refusal';
 import { readJson, readJsonIfPresent, Store } from '../store/store';
 
 const CHECKPOINTS_AT_ONCE = 32;
@@ -82,7 +83,7 @@ async function advance<Entry>(pass: Pass<Entry>, start: Position, lanes: number,
     // No write may still be under way when the next attempt starts.
     await Promise.allSettled(inFlight);
     if (!(error instanceof OutOfTime)) throw error;
-    if (reached === start) throw new Error('A table was throttled so hard that a worker got nothing done. Raise its capacity, or lower concurrency.');
+    if (reached === start) throw new Error('A table was throttled so hard that a worker got nothing done. Raise its capacity or the rate cap, or lower concurrency.');
   }
   return reached;
 }
@@ -95,18 +96,24 @@ async function* pagesFrom<Entry>(source: Source<Entry>, start: Position, lanes: 
   }
 }
 
+/** Adds up the checkpoints that a pass has reached, which may be none. */
+export async function tallySoFar(store: Store, pass: string, lanes: number): Promise<{ tally: Tally; finished: boolean }> {
+  const tally = emptyTally();
+  const byLane = await pMap(Array(lanes).keys(), async (lane) => {
+    const ofLane = emptyTally();
+    for (let slice = 0; ; slice++) {
+      const checkpoint = await readJsonIfPresent<Checkpoint>(store, checkpointKey({ pass, lane, slice }));
+      if (checkpoint) addTally(ofLane, checkpoint.tally);
+      if (!checkpoint?.next) return { ofLane, finished: checkpoint !== undefined };
+    }
+  }, { concurrency: CHECKPOINTS_AT_ONCE });
+  for (const { ofLane } of byLane) addTally(tally, ofLane);
+  return { tally, finished: byLane.every(({ finished }) => finished) };
+}
+
 /** Adds up a finished pass by following each lane's checkpoints to its end, so that none can be left out. */
 export async function tallyPass(store: Store, pass: string, lanes: number): Promise<Tally> {
-  const sum = emptyTally();
-  const byLane = await pMap(Array(lanes).keys(), async (lane) => {
-    const tally = emptyTally();
-    for (let slice = 0, more = true; more; slice++) {
-      const checkpoint = await readJson<Checkpoint>(store, checkpointKey({ pass, lane, slice }));
-      addTally(tally, checkpoint.tally);
-      more = checkpoint.next !== undefined;
-    }
-    return tally;
-  }, { concurrency: CHECKPOINTS_AT_ONCE });
-  for (const tally of byLane) addTally(sum, tally);
-  return sum;
+  const { tally, finished } = await tallySoFar(store, pass, lanes);
+  if (!finished) throw new Refusal(`A checkpoint under ${store.url(`passes/${pass}/`)} is missing.`);
+  return tally;
 }

@@ -1,4 +1,5 @@
 import { Pass } from './pass';
+import { afterCount, inPortions } from './portions';
 import { addToFingerprint, count } from './tally';
 import { Verdict } from '../compare/comparison';
 import { FindingKind } from '../compare/findings';
@@ -14,6 +15,8 @@ import { writeBatch } from '../table/write';
 import { InvalidItem, Transform, transformFor } from '../transform/transform';
 
 const BATCHES_AT_ONCE = 8;
+
+export const WOULD_EXPIRE = 'it is alive in the source, but the target\'s TTL would delete it';
 
 /** How the items of one table become those of another. */
 export interface Mapping {
@@ -51,7 +54,7 @@ export function transformPass(source: Source<Item>, mapping: Mapping, keepItems:
         const { aliveAt } = mapping;
         if (aliveAt !== undefined && !hasExpired(sourceExpiry, aliveAt)
           && results.some((each) => hasExpired(expiryOf(each, mapping.target), aliveAt))) {
-          output.addFinding({ kind: 'invalid', sourceKeys: [sourceKey], reason: 'it is alive in the source, but the target\'s TTL would delete it' });
+          output.addFinding({ kind: 'invalid', sourceKeys: [sourceKey], reason: WOULD_EXPIRE });
           continue;
         }
         for (const result of results) {
@@ -94,11 +97,11 @@ export function comparePass(source: Source<Verdict>, tolerated: FindingKind[] = 
   };
 }
 
-/** Puts items whose keys are known to be distinct, a page to a batch. */
-export function writePass(source: Source<Item>, target: Table, pacer: Pacer): Pass<Item> {
+/** Puts items whose keys are known to be distinct. */
+export function writePass(source: Source<Item>, target: Table, pacer: Pacer, cursorAfter = afterCount): Pass<Item> {
   const governor = new Governor(target.clock);
   return {
-    source,
+    source: inPortions(source, pacer, cursorAfter),
     parallelism: BATCHES_AT_ONCE,
     handle: (items) => writeBatch(target, items.map((item) => ({ PutRequest: { Item: item } })), pacer, governor),
   };

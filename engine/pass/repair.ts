@@ -12,7 +12,12 @@ import { Table } from '../table/table';
 import { BATCH_SIZE, writeBatch } from '../table/write';
 import { InvalidItem, transformFor } from '../transform/transform';
 
-export interface Repair {
+/** The most that one finding can take: a 400 KB item read from both tables, and written. */
+const MOST_UNITS = { reads: 200, writes: 400 };
+/** A page must be done well within a worker's life, since a checkpoint falls between pages. */
+const MOST_SECONDS_PER_PAGE = 120;
+
+interface Repair {
   readonly mapping: Mapping;
   readonly source: Table;
   readonly target: Table;
@@ -21,13 +26,15 @@ export interface Repair {
 }
 
 /**
- * Mends the findings of a comparison from the live source. It writes only content that the comparison expected, and deletes only
- * content that the comparison traced to us. Whatever has changed since is left to the next comparison.
+ * Mends the findings of a comparison from the live source. It writes only content that the comparison expected, and only where
+ * the target still holds what the comparison saw. Whatever has changed since is left to the next comparison.
  */
 export function repairPass(store: Store, findingFiles: string[], repair: Repair): Pass<Finding> {
+  const mostSeconds = MOST_UNITS.reads / repair.reads.unitsPerSecond + MOST_UNITS.writes / repair.writes.unitsPerSecond;
+  const pageSize = Math.max(1, Math.min(BATCH_SIZE, Math.floor(MOST_SECONDS_PER_PAGE / mostSeconds)));
   return {
-    source: findingSource(store, findingFiles),
-    parallelism: 2,
+    source: findingSource(store, findingFiles, pageSize),
+    parallelism: pageSize > 1 ? 2 : 1,
     async handle(findings) {
       const requests = (await Promise.all(findings.map((finding) => remedy(finding, repair)))).filter((request) => request !== undefined);
       await writeBatch(repair.target, requests, repair.writes);
@@ -36,25 +43,26 @@ export function repairPass(store: Store, findingFiles: string[], repair: Repair)
 }
 
 async function remedy(finding: Finding, { mapping, source, target, reads }: Repair): Promise<WriteRequest | undefined> {
-  if (finding.kind === 'extra') {
-    const key = keyFromText(finding.key!);
-    const present = await getItem(target, key, reads);
-    return present && digestOf(present) === finding.actual ? { DeleteRequest: { Key: key } } : undefined;
-  }
-  if (finding.expected === undefined) return undefined;
+  if (finding.kind !== 'extra' && finding.expected === undefined) return undefined;
+  const key = keyFromText(finding.key!);
+  // The target was read before the source, which can be hours ago.
+  const present = await getItem(target, key, reads);
+  if ((present && digestOf(present)) !== finding.actual) return undefined;
+  if (finding.kind === 'extra') return { DeleteRequest: { Key: key } };
+
   const origin = await getItem(source, keyFromText(finding.sourceKeys![0]), reads);
   const results = origin ? transformFor(origin, mapping.transform, mapping.target) : [];
   const item = results instanceof InvalidItem ? undefined : results.find((result) => digestOf(result) === finding.expected);
   return item && { PutRequest: { Item: item } };
 }
 
-function findingSource(store: Store, files: string[]): Source<Finding> {
+function findingSource(store: Store, files: string[], pageSize: number): Source<Finding> {
   return {
     units: files.length,
     async* read(unit, cursor) {
       const lines = (await read(store, files[unit])).toString().trimEnd().split('\n');
-      for (let start = Number(cursor ?? 0); start < lines.length; start += BATCH_SIZE) {
-        const end = start + BATCH_SIZE;
+      for (let start = Number(cursor ?? 0); start < lines.length; start += pageSize) {
+        const end = start + pageSize;
         yield { entries: lines.slice(start, end).map((line) => JSON.parse(line)), cursor: end < lines.length ? String(end) : undefined };
       }
     },

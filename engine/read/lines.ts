@@ -10,13 +10,24 @@ const LINE_FEED = 10;
 /** `name` is for messages. No bytes at all count as an empty file, since an export may have those. */
 export async function* gunzip(bytes: AsyncIterable<Uint8Array> | Iterable<Uint8Array>, name: string): AsyncIterable<Buffer> {
   const inflater = createGunzip({ chunkSize: 256 * 1024 });
+  const input = (async function* () { yield* bytes; })();
+  let given = 0;
+  const give = async () => {
+    const next = await input.next();
+    given += next.value?.length ?? 0;
+    return next;
+  };
   try {
     // A failure of either stream surfaces while iterating.
-    yield* pipeline(Readable.from(bytes), inflater, () => {});
+    yield* pipeline(Readable.from({ [Symbol.asyncIterator]: () => ({ next: give }) }), inflater, () => {});
+    // Node takes a zero after a gzip member for padding, and drops all that follows it without a word.
+    if (!(await give()).done || inflater.bytesWritten < given) throw new Refusal(`${name} is damaged: it goes on after the end of its gzip data.`);
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
     if (!code?.startsWith('Z_')) throw error;
     if (code !== 'Z_BUF_ERROR' || inflater.bytesWritten > 0) throw new Refusal(`${name} is cut short or damaged (gzip: ${message}).`);
+  } finally {
+    await input.return();
   }
 }
 

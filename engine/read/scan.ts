@@ -27,7 +27,7 @@ export function scanSource(table: Table, segments: number, pacer: Pacer): Source
         const page = await persist(table, () => table.client.send(new ScanCommand(input)));
         const entries = page.Items ?? [];
         const units = Math.max(1, page.ConsumedCapacity?.CapacityUnits ?? 0);
-        await pacer.spend(units);
+        await pacer.spend(units, table.checkIn);
         limit &&= Math.max(1, Math.floor(pacer.unitsPerSecond * entries.length / units));
         cursor = page.LastEvaluatedKey && JSON.stringify(toJson(page.LastEvaluatedKey));
         yield { entries, cursor };

@@ -3,7 +3,7 @@ import { readTargetRecord } from './target-record';
 import type { RebuildSpec } from '../../src/rebuild/spec';
 import { Schema } from '../items/item';
 import { Refusal } from '../refusal';
-import { describeTable, isEmpty, keysOf, TableFacts } from '../table/describe';
+import { describeTable, isEmpty, keysOf, schemaAsTarget, TableFacts } from '../table/describe';
 import { loadTransform } from '../transform/load';
 
 /** What a run found before it began. */
@@ -52,7 +52,7 @@ export async function preflight(run: Run): Promise<Plan | { waitingFor: string }
   return {
     source,
     target,
-    targetSchema: target?.schema ?? keysOf(spec.plannedTarget!),
+    targetSchema: target ? schemaAsTarget(target) : keysOf(spec.plannedTarget!),
     earlierRuns,
     verifiedAt: record?.verifiedAt,
     startedAt: run.settings.clock.now(),

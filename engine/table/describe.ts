@@ -1,9 +1,7 @@
-import {
-  DescribeContinuousBackupsCommand, DescribeTableCommand, DescribeTimeToLiveCommand, KeySchemaElement, ScanCommand, TableDescription,
-} from '@aws-sdk/client-dynamodb';
+import { KeySchemaElement, TableDescription } from '@aws-sdk/client-dynamodb';
+import { Questions } from './questions';
 import { persist, Table } from './table';
 import { KeyAttribute, Schema } from '../items/item';
-import { unless } from '../refusal';
 
 export interface TableFacts {
   readonly name: string;
@@ -12,6 +10,7 @@ export interface TableFacts {
   readonly id: string;
   readonly status: string;
   readonly schema: Schema;
+  readonly lingeringTtl?: string;
   readonly streamView?: string;
   readonly pointInTimeRecovery: boolean;
   readonly deletionProtection: boolean;
@@ -25,38 +24,46 @@ export interface TableFacts {
 export interface TableLayout {
   readonly description: TableDescription;
   readonly schema: Schema;
+  /** The attribute of a TTL that is being turned off, which can take an hour. */
+  readonly lingeringTtl?: string;
   /** A table that is being created or deleted answers few calls. */
   readonly settled: boolean;
 }
 
+const ask = (table: Table) => new Questions(table.client, table.name, (request) => persist(table, request));
+
 /** Nothing if the table does not exist. */
 export async function describeLayout(table: Table): Promise<TableLayout | undefined> {
-  const { client, name: TableName } = table;
-  const found = (await unless('ResourceNotFoundException', persist(table, () => client.send(new DescribeTableCommand({ TableName })))))?.Table;
+  const found = await ask(table).description();
   if (!found) return undefined;
 
   const settled = found.TableStatus === 'ACTIVE' || found.TableStatus === 'UPDATING';
-  const ttl = settled ? (await persist(table, () => client.send(new DescribeTimeToLiveCommand({ TableName })))).TimeToLiveDescription : undefined;
+  const ttl = settled ? await ask(table).timeToLive() : undefined;
   const ttlAttribute = ttl?.TimeToLiveStatus?.startsWith('ENABL') ? ttl.AttributeName : undefined;
-  return { description: found, schema: { ...keysOf(found), ttlAttribute }, settled };
+  const lingeringTtl = ttl?.TimeToLiveStatus === 'DISABLING' ? ttl.AttributeName : undefined;
+  return { description: found, schema: { ...keysOf(found), ttlAttribute }, lingeringTtl, settled };
+}
+
+/** What is written to a table now must also survive a TTL that is not yet off. */
+export function schemaAsTarget({ schema, lingeringTtl }: Pick<TableLayout, 'schema' | 'lingeringTtl'>): Schema {
+  return { ...schema, ttlAttribute: schema.ttlAttribute ?? lingeringTtl };
 }
 
 /** Nothing if the table does not exist. */
 export async function describeTable(table: Table): Promise<TableFacts | undefined> {
-  const { client, name: TableName } = table;
   const layout = await describeLayout(table);
   if (!layout) return undefined;
 
-  const { description: found, schema, settled } = layout;
-  const backups = settled ? await persist(table, () => client.send(new DescribeContinuousBackupsCommand({ TableName }))) : undefined;
+  const { description: found, schema, lingeringTtl, settled } = layout;
   return {
-    name: TableName,
+    name: table.name,
     arn: found.TableArn!,
     id: found.TableId!,
     status: found.TableStatus!,
     schema,
+    lingeringTtl,
     streamView: found.StreamSpecification?.StreamEnabled ? found.StreamSpecification.StreamViewType : undefined,
-    pointInTimeRecovery: backups?.ContinuousBackupsDescription?.PointInTimeRecoveryDescription?.PointInTimeRecoveryStatus === 'ENABLED',
+    pointInTimeRecovery: settled && await ask(table).hasPointInTimeRecovery(),
     deletionProtection: found.DeletionProtectionEnabled ?? false,
     replicated: (found.Replicas ?? []).some((replica) => replica.RegionName !== found.TableArn!.split(':')[3]),
     buildingIndex: (found.GlobalSecondaryIndexes ?? []).some((index) => index.IndexStatus === 'CREATING'),
@@ -77,13 +84,6 @@ export function keysOf(
   return { key: typed(table.KeySchema), indexKeys: indexes.flatMap((index) => typed(index.KeySchema)) };
 }
 
-/** Found by reading, since a table's item count is up to six hours old. */
 export async function isEmpty(table: Table): Promise<boolean> {
-  const input = { TableName: table.name, Limit: 1, Select: 'COUNT', ConsistentRead: true } as const;
-  let page = await persist(table, () => table.client.send(new ScanCommand(input)));
-  while (!page.Count && page.LastEvaluatedKey) {
-    const command = new ScanCommand({ ...input, ExclusiveStartKey: page.LastEvaluatedKey });
-    page = await persist(table, () => table.client.send(command));
-  }
-  return !page.Count;
+  return !await ask(table).hasItems();
 }

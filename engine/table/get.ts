@@ -7,6 +7,6 @@ import { itemSize } from '../items/size';
 /** A strongly consistent read. */
 export async function getItem(table: Table, key: Item, pacer: Pacer): Promise<Item | undefined> {
   const { Item: item } = await persist(table, () => table.client.send(new GetItemCommand({ TableName: table.name, Key: key, ConsistentRead: true })));
-  await pacer.spend(item ? Math.ceil(itemSize(item) / 4096) : 1);
+  await pacer.spend(item ? Math.ceil(itemSize(item) / 4096) : 1, table.checkIn);
   return item;
 }

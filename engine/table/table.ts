@@ -47,6 +47,8 @@ export function isThrottle(error: unknown): boolean {
 }
 
 function isFault(error: unknown): boolean {
-  const { code = '', $metadata } = error as { code?: string; $metadata?: { httpStatusCode?: number } };
+  const { code = '', $metadata } = error as { code?: string; $metadata?: { httpStatusCode?: number; clockSkewCorrected?: boolean } };
+  // The SDK has learnt from the refusal how far this machine's clock is off.
+  if ($metadata?.clockSkewCorrected) return true;
   return ($metadata?.httpStatusCode ?? 0) >= 500 || nameOf(error) === 'TimeoutError' || BROKEN_CONNECTIONS.includes(code);
 }

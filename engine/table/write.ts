@@ -2,6 +2,7 @@ import { BatchWriteItemCommand, WriteRequest } from '@aws-sdk/client-dynamodb';
 import { Governor } from './governor';
 import { Pacer } from './pacer';
 import { backOff, isThrottle, persist, Table } from './table';
+import { Item } from '../items/item';
 import { itemSize } from '../items/size';
 
 /** The most requests in one BatchWriteItem. */
@@ -10,8 +11,10 @@ export const BATCH_SIZE = 25;
 /** A request may have 16 MB as JSON, which can take nine times the kilobytes that its items do. */
 const MAX_UNITS_PER_REQUEST = 1700;
 
+export const writeUnitsOf = (item: Item): number => Math.ceil(itemSize(item) / 1024);
+
 const unitsOf = (requests: WriteRequest[]) =>
-  requests.reduce((units, { PutRequest }) => units + (PutRequest ? Math.ceil(itemSize(PutRequest.Item!) / 1024) : 1), 0);
+  requests.reduce((units, { PutRequest }) => units + (PutRequest ? writeUnitsOf(PutRequest.Item!) : 1), 0);
 
 /** Returns once DynamoDB has taken every request: at most `BATCH_SIZE` of them, with distinct keys. */
 export async function writeBatch(table: Table, requests: WriteRequest[], pacer: Pacer, governor?: Governor): Promise<void> {
@@ -21,7 +24,7 @@ export async function writeBatch(table: Table, requests: WriteRequest[], pacer: 
     await writeBatch(table, requests.slice(0, middle), pacer, governor);
     return writeBatch(table, requests.slice(middle), pacer, governor);
   }
-  await pacer.spend(units);
+  await pacer.spend(units, table.checkIn);
   for (let pending = requests, failures = 0; pending.length > 0; failures++) {
     if (failures > 0) await backOff(table.clock, failures);
     await governor?.admit(units, table.checkIn);

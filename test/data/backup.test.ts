@@ -56,3 +56,12 @@ test.each([
   expect([code, stderr]).toEqual([1, expect.stringContaining('did not finish')]);
   expect([...h.objects.keys()].filter((key) => key.includes('manifest'))).toEqual([]);
 });
+
+test('a stored backup of version 1 is restored', async () => {
+  await h.seed([], { id: 'S' });
+  expect((await h.cli(['copy', '--from', path.join(__dirname, 'formats/backup-v1'), '--to', h.target])).code).toBe(0);
+  expect(sorted(await scanAll(h.target))).toEqual(sorted([
+    { id: { S: 'Zoë' }, n: { N: '1.5' }, b: { B: 'AAE=' }, d: { S: '2024-01-02' } },
+    { id: { S: 'b' }, n: { N: '12345' }, m: { M: { x: { SS: ['a', 'é'] } } } },
+  ]));
+});

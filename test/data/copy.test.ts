@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import fc from 'fast-check';
 import { lines, people, person, REKEY, useCommandLine } from './harness';
 import { item, reservedNames } from '../engine/arbitrary-items';
@@ -32,8 +33,9 @@ test('--create makes the source\'s keys and indexes, and warns of TTL', async ()
   await putAll(h.source, people(30));
   h.settings[h.source] = { ttlAttribute: 'expires' };
   expect((await h.copy()).stderr).toMatch(/There is no table target-\d+ in us-east-1.*--create/);
-  const { code, stderr } = await h.copy('--create');
-  expect([code, stderr]).toEqual([0, expect.stringContaining('has TTL on "expires"')]);
+  const { code, stderr, json: result } = await h.copy('--create', '--json');
+  const warning = expect.stringContaining('has TTL on "expires"');
+  expect([code, stderr, result.verified, result.warnings]).toEqual([0, warning, true, [warning]]);
   const [from, to] = await Promise.all([h.source, h.target].map(async (TableName) => (await rawDynamoDb('DescribeTable', { TableName })).Table));
   expect([to.KeySchema, to.GlobalSecondaryIndexes[0].KeySchema]).toEqual([from.KeySchema, from.GlobalSecondaryIndexes[0].KeySchema]);
   await expectTarget(people(30));
@@ -84,6 +86,29 @@ describe('a target that holds items', () => {
     const { code, stderr } = await h.cli(['copy', '--from', h.source, '--to', arn, '--existing-items', 'overwrite']);
     expect([code, stderr]).toEqual([1, expect.stringContaining('are the same table')]);
   });
+});
+
+test('a replica of the source is no target, since what is written to it reaches the source', async () => {
+  await h.seed(people(1), false);
+  h.intercept((call, next) => {
+    const TableArn = `arn:aws:dynamodb:${call.region}:000000000000:table/${h.source}`;
+    h.settings[h.source] = { description: { TableArn, Replicas: [{ RegionName: call.region === 'eu-west-1' ? 'us-east-1' : 'eu-west-1' }] } };
+    return next(call);
+  });
+  const sides = ['--from', h.source, '--to', h.source, '--to-region', 'eu-west-1'];
+  const { stderr } = await h.cli(['copy', ...sides, '--existing-items', 'overwrite']);
+  expect([stderr, h.writes]).toEqual([expect.stringContaining('replicas of one global table'), []]);
+  expect((await h.cli(['verify', ...sides])).code).toBe(0);
+});
+
+test('--create does not use a table with another key that someone has created meanwhile', async () => {
+  await h.seed(people(2).map((each) => ({ ...each, team: { S: 'one' } })), false);
+  h.intercept(async (call, next) => {
+    if (call.action === 'CreateTable' && !call.headers[TEST_HEADER]) await createTable(h.target, { team: 'S' });
+    return next(call);
+  });
+  const { code, stderr } = await h.copy('--create', '--no-verify');
+  expect([code, stderr, h.itemsWritten()]).toEqual([1, expect.stringContaining('with other keys'), 0]);
 });
 
 test('an ARN in another account is not taken for this account\'s table of that name', async () => {
@@ -138,9 +163,23 @@ describe('verification', () => {
     await expectTarget([...people(2), person(9)]);
   });
 
+  test('never tops up over an item that someone else wrote after the target was read', async () => {
+    await h.seed(people(1));
+    const theirs = { Name: person(0).Name, by: { S: 'the application' } };
+    let lost = false;
+    h.onBatch(1, async () => (lost = true, json({})));
+    h.intercept(async (call, next) => {
+      if (lost && call.action === 'Scan' && call.input.TableName === h.source) await putAll(h.target, [theirs]);
+      return next(call);
+    });
+    const { code, stdout } = await h.copy('--existing-items', 'keep');
+    expect([code, stdout]).toEqual([1, expect.stringContaining('1 different item')]);
+    await expectTarget([theirs]);
+  });
+
   test('is left out by --no-verify, which says so', async () => {
     await h.seed(people(2));
-    expect((await h.copy('--no-verify')).stdout).toBe('Copied 2 items, not verified.\n');
+    expect((await h.copy('--no-verify', '--json')).json).toMatchObject({ ok: true, verified: false, summary: 'Copied 2 items, not verified.' });
   });
 });
 
@@ -163,6 +202,38 @@ test('each side has its own profile and region', async () => {
   expect([code, ...[...seen].sort()]).toEqual([0, `${h.source} old eu-west-1`, `${h.target} new us-west-2`]);
 });
 
+test('a mistyped profile does not fall back on the machine\'s own role', async () => {
+  await h.seed(people(1));
+  const role = { AccessKeyId: 'machine', SecretAccessKey: 'secret', Token: 'token', Expiration: '2100-01-01T00:00:00Z' };
+  h.intercept(async (call, next) => call.url === '/role' ? json(role) : next(call));
+  const env = { AWS_CONTAINER_CREDENTIALS_FULL_URI: `${process.env.AWS_ENDPOINT_URL}/role` };
+  const { code, stderr } = await h.spawn(['copy', '--from', h.source, '--to', h.target, '--to-profile', 'stagin'], env).ended;
+  expect([code, stderr, h.writes]).toEqual([1, expect.stringContaining('stagin'), []]);
+});
+
+test('a transform that ends the process does not end it as a success', async () => {
+  await h.seed(people(1));
+  const transform = h.file('exits.js', 'module.exports = () => process.exit(0);');
+  const { code, stdout } = await h.spawn(['copy', '--from', h.source, '--to', h.target, '--transform', transform, '--json']).ended;
+  expect([code, stdout]).toEqual([1, expect.stringContaining('ended before the command had finished')]);
+});
+
+test('a copy whose output nobody reads any more is finished all the same', async () => {
+  await h.seed(people(3));
+  const { child, ended } = h.spawn(['copy', '--from', h.source, '--to', h.target]);
+  ended.catch(() => {});
+  for (const stream of [child.stdout, child.stderr]) stream.destroy();
+  expect((await once(child, 'exit'))[0]).toBe(0);
+  await expectTarget(people(3));
+});
+
+test('a request that the SDK signed with a wrong clock is sent again', async () => {
+  await h.seed(people(1));
+  const refused = awsError('InvalidSignatureException', 'Signature expired');
+  h.onBatch(1, async () => ({ ...refused, headers: { ...refused.headers, date: new Date(Date.now() + 3_600_000).toUTCString() } }));
+  expect((await h.copy()).code).toBe(0);
+});
+
 test('a denied write is one message, with no stack trace', async () => {
   await h.seed(people(3));
   h.onBatch(1, async () => awsError('AccessDeniedException', 'Not allowed'));
@@ -178,7 +249,12 @@ test.each([
   ['copy --from abc --to def --max-write-units 0', 'at least 1'],
   ['copy --from abc --to def --concurrency many', 'from 1 to 256'],
   ['copy --from abc --to def --existing-items merge', 'refuse, keep, overwrite'],
+  ['copy --from abc --to def --to ghi', 'only once'],
+  ['copy --from abc --to def --transform a.js --transform b.js', 'only once'],
+  ['copy --from abc --to def --to-profile=', 'It is empty'],
   ['backup --from abc', '--out'],
+  ['backup --from abc --out S3://bucket', 'a folder on this machine, or an s3:// URL'],
+  ['backup --from abc --out s3:/bucket', 'a folder on this machine, or an s3:// URL'],
   ['rehearse --from abc --partition-key id', 'such as id:S'],
   ['rehearse --from abc --partition-key id:S --sort-key id:N', 'cannot be both'],
   ['rehearse --from abc --partition-key id:S --price gold=1', 'millionWriteUnits'],

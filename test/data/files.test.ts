@@ -48,6 +48,8 @@ test.each<[string, () => string | Buffer, RegExp]>([
   ['bare carriage returns', () => lines(items).replaceAll('\n', '\r'), /line 1: .*LF or CRLF/],
   ['a code page', () => Buffer.from(lines([items[0], { Name: { S: 'é' } }]), 'latin1'), /line 2: not UTF-8/],
   ['half a gzip file', () => gzipSync(lines(items)).subarray(0, -12), /saved.json is cut short or damaged/],
+  ['a gzip file that goes on after a run of zeros', () => Buffer.concat([gzipSync(lines(items)), Buffer.alloc(9), gzipSync(lines([{}]))]), /is damaged/],
+  ['half a character in a name', () => lines([{ 'Name': { S: 'a' }, '\ud83d': { S: 'b' } }]), /line 1: an attribute's name is not well-formed/],
   ['an empty file', () => '\n', /saved.json is empty/],
 ])('%s is refused before any write', async (_, content, message) => {
   await expectRefused(h.file('saved.json', content()), message);
@@ -80,6 +82,13 @@ describe.each(['a folder', 'S3'])('an export in %s', (where) => {
     const root = save((files) => files.set([...files.keys()].filter((key) => key.endsWith('.gz'))[2], gzipSync(lines([{ Name: { S: 'other' } }]))));
     await expectRefused(`${root}/top`, /data\/\w+\.json\.gz has been altered/);
   });
+});
+
+test('no file of an export is replaced by the findings about it', async () => {
+  const { files } = exportFiles(items, { tableArn: 'arn' });
+  const data = [...files].map(([key, bytes]) => h.file(`export/${key}`, bytes)).find((file) => file.endsWith('.gz'))!;
+  const { code, stderr } = await h.cli(['rehearse', '--from', path.join(h.folder, 'export'), '--partition-key', 'Name:S', '--findings', data]);
+  expect([code, stderr]).toEqual([2, expect.stringContaining('already in use')]);
 });
 
 test('one file is read from S3', async () => {

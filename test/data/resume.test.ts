@@ -55,6 +55,23 @@ test('what changed in the source during the pause is brought over', async () => 
   expect(sorted(await scanAll(h.target))).toEqual(sorted(await scanAll(h.source)));
 });
 
+test.each<[string, () => string[]]>([
+  ['a table', () => ['--from', h.source]],
+  ['a file', () => ['--from', h.file('items.jsonl', lines(items)), '--existing-items', 'keep']],
+])('a resumed copy of %s does not overwrite what someone else wrote during the pause', async (_, from) => {
+  await h.seed(items);
+  const args = ['copy', ...from(), '--to', h.target, '--concurrency', '1'];
+  await interrupted(args);
+  const copied = new Set((await scanAll(h.target)).map((item) => item.Name.S));
+  const theirs = { Name: items.find((item) => !copied.has(item.Name.S))!.Name, by: { S: 'the application' } };
+  await putAll(h.target, [theirs]);
+  const { code, stdout } = await h.cli(args);
+  expect([code, stdout, h.itemsWritten()]).toEqual([1, expect.stringMatching(/1 different item.*Nothing more was written/), copied.size]);
+
+  await rawDynamoDb('DeleteItem', { TableName: h.target, Key: { Name: theirs.Name } });
+  expect([(await h.cli(args)).code, h.itemsWritten()]).toEqual([0, 600]);
+});
+
 test('another transform or file does not resume a copy, nor spoil it', async () => {
   await h.seed([]);
   const args = ['copy', '--from', h.file('items.jsonl', lines(items)), '--to', h.target];

@@ -11,7 +11,7 @@ test('missing, different and extra keys are named although the counts match', as
   await putAll(h.target, [{ ...person(1), balance: { N: person(2).balance.N } }, person(2), person(3)]);
   const { code, json } = await verify('--json');
   expect([code, json.summary, h.writes]).toEqual([1, 'The target differs from the source: 1 missing, 1 different, 1 extra.', []]);
-  expect(json.findings.map(({ kind, key }) => `${kind} ${key.Name.S}`).sort()).toEqual(['different person-1', 'extra person-3', 'missing person-0']);
+  expect(json.examples.map(({ kind, key }) => `${kind} ${key.Name.S}`).sort()).toEqual(['different person-1', 'extra person-3', 'missing person-0']);
 });
 
 test('equality is DynamoDB\'s, whatever the order and spelling', async () => {

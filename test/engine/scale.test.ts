@@ -14,7 +14,7 @@ const PAYLOAD_BYTES = 256 * 1024;
 function volumeOf(terabytes: number, compressedShare = 0.4) {
   const [bytes, items] = [terabytes * TB, terabytes * TB / 1024];
   const staged = { jsonBytes: 1.2 * bytes, gzipBytes: compressedShare * bytes };
-  return { sourceItems: items, sourceBytes: bytes, items, bytes, writeUnits: items, hottestKeyUnits: 1, ...staged };
+  return { sourceItems: items, sourceBytes: bytes, items, bytes, writeUnits: items, heaviestKeyWriteUnits: 1, ...staged };
 }
 const planFor = (volume, assumed) => estimate(volume, DEFAULT_PRICES, { ...DEFAULT_ASSUMPTIONS, ...assumed });
 

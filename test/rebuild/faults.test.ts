@@ -182,3 +182,17 @@ test('all workers together stay under the rate caps', async () => {
     expect(spent[name].units / spent[name].seconds).toBeLessThanOrEqual(200.01);
   }
 });
+
+test('large items under the lowest caps are loaded and topped up, and no worker outlasts its function', async () => {
+  const large = (index: number) => ({ ...person(index), notes: { S: 'x'.repeat(390_000) } });
+  await h.seed([0, 1, 2].map(large));
+  const lateWrites = before('scanTarget', () => putAll(h.source, [3, 4].map(large)));
+  let longest = 0;
+  const { text } = await h.rebuild({ concurrency: 1, maxReadUnits: 1, maxWriteUnits: 1 }, (event, invoke) => {
+    const start = h.clock.now();
+    return lateWrites!(event, invoke).finally(() => { longest = Math.max(longest, h.clock.now() - start); });
+  });
+  expect(longest).toBeLessThan(13 * 60_000);
+  expect(text).toMatch(/^Verified 5 items .* 2 topped up/);
+  await expectEqualTables();
+});

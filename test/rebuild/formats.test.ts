@@ -27,3 +27,10 @@ test('a stored record of success still protects its table', async () => {
   expect((await h.rebuild()).cause).toContain('It may be live');
   expect(h.writes).toEqual([]);
 });
+
+test('a report has the form of the stored one', async () => {
+  await h.seed([{ Name: { S: 'no email' } }]);
+  const { report } = await h.rebuild();
+  const steady = JSON.stringify(report).replace(/(source|target)-\d+/g, '$1').replace(/[\da-f-]{36}/g, 'file');
+  expect(JSON.parse(steady)).toEqual(JSON.parse(String(stored('report-v1.json'))));
+});

@@ -91,9 +91,9 @@ test.each(['KEEP', 'OVERWRITE'])('%s leaves the items that were there', async (e
   await expectTarget([stranger, ...rekeyed(people(3))]);
 });
 
-test('a live item that the target\'s TTL would delete is refused', async () => {
+test.each(['ENABLED', 'DISABLING'] as const)('a live item that the target\'s TTL would delete is refused while it is %s', async (ttlStatus) => {
   await h.seed([{ ...person(0), createdAt: { N: `${Math.floor(h.clock.now() / 1000) - 60}` } }]);
-  h.settings[h.target] = { ttlAttribute: 'createdAt' };
+  h.settings[h.target] = { ttlAttribute: 'createdAt', ttlStatus };
   expect((await h.rebuild()).cause).toContain('TTL would delete it');
   await expectTarget([]);
 });

@@ -1,0 +1,50 @@
+import { memoryStore } from './memory-store';
+import { ALL_HASHES, readDigests, writeDigestFile } from '../../engine/compare/digest-file';
+import { regroup } from '../../engine/compare/regroup';
+import { Workbench } from '../../engine/copy/workbench';
+import { fakeClock } from '../support/fake-clock';
+
+const digestAt = (index: number, digest = 'same') => ({ key: `{"id":${index}}`, digest, expiry: 0, sourceKey: `"${index}"`, sourceExpiry: 0 });
+const digestsUpTo = (length: number) => Array.from({ length }, (_, index) => digestAt(index));
+const spill = (store, side: string, digests: any[], size: number) => Promise.all(Array.from({ length: Math.ceil(digests.length / size) },
+  (_, file) => writeDigestFile(store, `${side}/${file}`, digests.slice(file * size, (file + 1) * size))));
+
+async function compare(size: number) {
+  const store = memoryStore();
+  const [expected, actual] = [[...digestsUpTo(size), digestAt(7)], [...digestsUpTo(size + 2).slice(3), digestAt(0, 'ours'), digestAt(1, 'theirs')]];
+  const written = [digestAt(0, 'ours'), digestAt(size)];
+  const sides = { expected: await spill(store, 'e', expected, 40), actual: await spill(store, 'a', actual, 40), written: await spill(store, 'w', written, 40) };
+  const open = jest.spyOn(store, 'open');
+  const meter = () => ({ update() {}, stop() {} });
+  const bench = new Workbench(store, { clock: fakeClock(), signal: new AbortController().signal, concurrency: 1, digestsPerUnit: 40, meter });
+  const { counts, examples } = await bench.compare(sides, []);
+  return { equal: counts.equal, findings: examples.map(({ kind, key }) => `${kind} ${JSON.parse(key!).id}`).sort(), reads: open.mock.calls.length, store };
+}
+
+test('a large comparison finds the same, with reads that do not grow with the square of the table', async () => {
+  const [small, large] = [await compare(1000), await compare(4000)];
+  for (const [{ equal, findings }, size] of [[small, 1000], [large, 4000]] as const) {
+    expect([equal, findings]).toEqual([size - 4, ['colliding 7', 'conflicting 1', 'different 0', `extra ${size}`, `foreign ${size + 1}`, 'missing 2']]);
+  }
+  expect(large.reads / small.reads).toBeLessThan(4);
+  expect(await large.store.list('regrouped/')).toEqual([]);
+});
+
+test.each([[5, 2], [37, 3], [200, 4]])('for %d parts at %d reads a file, every digest is kept once, in small files', async (parts, readsPerFile) => {
+  const [store, digests] = [memoryStore(), digestsUpTo(600)];
+  const files = await spill(store, 'given', digests, 10);
+  const regrouped = await regroup(files, { parts, readsPerFile, digestsPerFile: 20, store, prefix: 'new/', onDone() {} });
+  const kept = await Promise.all(regrouped.map((file) => readDigests(store, file, ALL_HASHES)));
+  expect(kept.flat().sort((left, right) => JSON.parse(left.key).id - JSON.parse(right.key).id)).toEqual(digests);
+  expect(Math.max(...kept.map(({ length }) => length))).toBeLessThan(40);
+  expect(parts / Math.min(...regrouped.map(({ range }) => range!.parts))).toBeLessThanOrEqual(readsPerFile);
+  expect(store.files.size).toBe(files.length + regrouped.length);
+});
+
+test('a digest file that is cut short is refused, not read as fewer keys', async () => {
+  const store = memoryStore();
+  const [file] = await spill(store, 'given', digestsUpTo(9), 9);
+  const whole = store.files.get(file.key);
+  store.files.set(file.key, whole.subarray(0, whole.lastIndexOf('{')));
+  await expect(readDigests(store, file, ALL_HASHES)).rejects.toThrow('is cut short');
+});
