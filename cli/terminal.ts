@@ -18,7 +18,7 @@ export class UsageError extends Error {
 }
 
 /** Spells out control and direction characters, with which stored text could otherwise rewrite the screen. Line feeds stay. */
-export function printable(text: string): string {
+function printable(text: string): string {
   return text.replace(/(?!\n)[\p{Cc}\p{Bidi_Control}]/gu, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
@@ -26,14 +26,7 @@ export function printable(text: string): string {
 export class Terminal {
   public exitCode = 0;
 
-  constructor(public readonly streams: Streams, private readonly json: boolean) {
-    // A reader such as `head` may leave early, which is no reason to break off work on a table.
-    for (const stream of [streams.stdout, streams.stderr]) {
-      stream.on('error', (error: NodeJS.ErrnoException) => {
-        if (error.code !== 'EPIPE') throw error;
-      });
-    }
-  }
+  constructor(public readonly streams: Streams, private readonly json: boolean) {}
 
   public progress(line: string): void {
     this.streams.stderr.write(`${printable(line)}\n`);

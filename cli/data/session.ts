@@ -57,6 +57,13 @@ export async function inSession<T>(terminal: Terminal, options: SessionOptions, 
   };
   process.on('exit', cutShort);
 
+  // A reader such as `head` may leave early, which is no reason to break off work on a table.
+  for (const stream of [terminal.streams.stdout, terminal.streams.stderr]) {
+    stream.on('error', (error: NodeJS.ErrnoException) => {
+      if (error.code !== 'EPIPE') throw error;
+    });
+  }
+
   // What a transform logs must not end up in the result.
   const { console } = globalThis;
   globalThis.console = new Console(terminal.streams.stderr);

@@ -8,7 +8,7 @@ const FILES_AT_ONCE = 16;
 
 export type Verdict = NonNullable<ReturnType<typeof classify>>;
 
-export interface ComparisonOptions {
+interface ComparisonOptions {
   /** How many digests of the two compared sides to hold in memory at once. */
   readonly digestsPerUnit: number;
   readonly now: () => number;

@@ -6,7 +6,7 @@ import { Store } from '../store/store';
 
 const FILES_AT_ONCE = 16;
 
-export interface Regrouping {
+interface Regrouping {
   /** How many ranges of hashes the comparison will take in turn. */
   readonly parts: number;
   /** How many of those may read from one file. At least 2. */

@@ -19,7 +19,7 @@ export function obstacles(source: Tally, comparison: Tally, existingItems: Exist
   ].filter((problem) => problem !== false);
 }
 
-export interface Round {
+interface Round {
   /** How many top-ups came before this comparison. */
   readonly topUps: number;
   readonly source: Tally;

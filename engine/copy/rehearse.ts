@@ -12,7 +12,7 @@ import { Transform } from '../transform/transform';
 
 const HEAVIEST_SHOWN = 5;
 
-export interface RehearsalRequest {
+interface RehearsalRequest {
   readonly origin: Origin;
   readonly key: KeyAttribute[];
   readonly transform: Transform;
@@ -21,7 +21,7 @@ export interface RehearsalRequest {
   readonly keep?: (gzipped: Uint8Array) => Promise<void>;
 }
 
-export interface Rehearsal extends Report {
+interface Rehearsal extends Report {
   readonly heaviest: Weight[];
   readonly samples: Array<{ readonly before: Item; readonly after: Item[] }>;
   readonly volume: Volume;

@@ -3,7 +3,7 @@ import { describeMatch, listAmounts, Report, reportOf, sourceProblems } from './
 import { Workbench } from './workbench';
 import { Transform } from '../transform/transform';
 
-export interface VerifyRequest {
+interface VerifyRequest {
   readonly origin: Origin;
   readonly target: FoundTable;
   readonly transform: Transform;

@@ -50,7 +50,7 @@ export interface Surroundings {
   meter(label: string, done: number): Meter;
 }
 
-export interface PassOptions {
+interface PassOptions {
   readonly label: string;
   readonly lanes: number;
   readonly size: (done: number) => number | undefined;

@@ -3,7 +3,7 @@ import { Output } from './output';
 import { addTally, emptyTally, Tally } from './tally';
 import { Page, Source } from '../read/source';
 import { Refusal } from '../refusal';
-import { readJson, readJsonIfPresent, Store } from '../store/store';
+import { readIfPresent, readJson, readJsonIfPresent, Store } from '../store/store';
 
 const CHECKPOINTS_AT_ONCE = 32;
 
@@ -38,13 +38,8 @@ export class OutOfTime extends Error {}
 
 const checkpointKey = ({ pass, lane, slice }: SliceName) => `passes/${pass}/${lane}-${slice}.json`;
 
-/** What a slice did, if it has reached its checkpoint. */
-export async function tallySlice(store: Store, name: SliceName): Promise<Tally | undefined> {
-  return (await readJsonIfPresent<Checkpoint>(store, checkpointKey(name)))?.tally;
-}
-
 export async function hasCheckpoint(store: Store, name: SliceName): Promise<boolean> {
-  return await tallySlice(store, name) !== undefined;
+  return await readIfPresent(store, checkpointKey(name)) !== undefined;
 }
 
 /**

@@ -7,7 +7,7 @@ import { BATCH_SIZE, writeUnitsOf } from '../table/write';
 const SECONDS_PER_PORTION = 2;
 
 /** Where a source goes on after some items that it gave from `cursor`. */
-export type CursorAfter = (items: Item[], cursor?: string) => string;
+type CursorAfter = (items: Item[], cursor?: string) => string;
 
 /** For a file of items. */
 export const afterCount: CursorAfter = (items, cursor) => String(Number(cursor ?? 0) + items.length);

@@ -14,7 +14,7 @@ export interface ItemFile {
   readonly md5: string;
 }
 
-export interface ItemFileOptions extends Paging {
+interface ItemFileOptions extends Paging {
   /** Downloads each file whole before reading it, for a consumer so slow that an open connection would time out. */
   readonly buffered?: boolean;
 }

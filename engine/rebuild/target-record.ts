@@ -9,7 +9,7 @@ const MAX_RUNS = 10;
  * What rebuilds have done to a table. It is kept in Parameter Store, outside any stack,
  * so that it still protects the table after a rollback or under another construct ID. A stored format.
  */
-export interface TargetRecord {
+interface TargetRecord {
   readonly version: 1;
   /** A record about an earlier table of the same name is void. */
   readonly tableId: string;

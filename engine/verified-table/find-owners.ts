@@ -17,7 +17,7 @@ export interface Owner {
   readonly template: string;
 }
 
-export interface OwnerSearch {
+interface OwnerSearch {
   readonly tableName: string;
   readonly keyArn?: string;
   readonly region: string;

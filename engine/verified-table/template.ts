@@ -1,7 +1,7 @@
 import { isMap, isScalar, isSeq, parseDocument, visit, YAMLMap } from 'yaml';
 import { Refusal } from '../refusal';
 
-export interface TemplateResource {
+interface TemplateResource {
   readonly Type?: unknown;
   readonly DeletionPolicy?: unknown;
   readonly Properties?: Record<string, unknown>;

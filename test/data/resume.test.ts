@@ -95,6 +95,18 @@ test.each([[[], 0], [[person(999)], 1]])('a target that was made anew is not res
   expect((await scanAll(h.target)).length).toBe(present.length || 600);
 });
 
+test('a stored copy of version 1 from table to table goes on from its key', async () => {
+  for (const name of ['direct-from', 'direct-to']) {
+    h.settings[name] = { description: { TableArn: `arn:aws:dynamodb:us-east-1:000000000000:table/${name}`, TableId: name, CreationDateTime: 1 } };
+    await createTable(name, { Name: 'S' });
+  }
+  await putAll('direct-from', people(30));
+  await putAll('direct-to', (await scanAll('direct-from')).slice(0, 16));
+  cpSync(path.join(__dirname, 'formats/copy-direct-v1'), path.join(h.workDir, 'copy-direct-to-fd39cc643c3c'), { recursive: true });
+  const { stdout } = await h.cli(['copy', '--from', 'direct-from', '--to', 'direct-to']);
+  expect([stdout, h.itemsWritten()]).toEqual(['Copied and verified 30 items.\n', 14]);
+});
+
 describe('a stored copy', () => {
   /** Lays out the sample: a copy of these 30 items from a file, which stopped with the first 25 written. */
   async function restore(change = {}) {

@@ -14,19 +14,20 @@ async function compare(size: number) {
   const [expected, actual] = [[...digestsUpTo(size), digestAt(7)], [...digestsUpTo(size + 2).slice(3), digestAt(0, 'ours'), digestAt(1, 'theirs')]];
   const written = [digestAt(0, 'ours'), digestAt(size)];
   const sides = { expected: await spill(store, 'e', expected, 40), actual: await spill(store, 'a', actual, 40), written: await spill(store, 'w', written, 40) };
-  const open = jest.spyOn(store, 'open');
+  let reads = 0;
+  const counted = { ...store, open: (key, range) => (reads++, store.open(key, range)) };
   const meter = () => ({ update() {}, stop() {} });
-  const bench = new Workbench(store, { clock: fakeClock(), signal: new AbortController().signal, concurrency: 1, digestsPerUnit: 40, meter });
+  const bench = new Workbench(counted, { clock: fakeClock(), signal: new AbortController().signal, concurrency: 1, digestsPerUnit: 20, meter });
   const { counts, examples } = await bench.compare(sides, []);
-  return { equal: counts.equal, findings: examples.map(({ kind, key }) => `${kind} ${JSON.parse(key!).id}`).sort(), reads: open.mock.calls.length, store };
+  return { equal: counts.equal, findings: examples.map(({ kind, key }) => `${kind} ${JSON.parse(key!).id}`).sort(), reads, store };
 }
 
 test('a large comparison finds the same, with reads that do not grow with the square of the table', async () => {
-  const [small, large] = [await compare(1000), await compare(4000)];
-  for (const [{ equal, findings }, size] of [[small, 1000], [large, 4000]] as const) {
+  const [small, large] = [await compare(500), await compare(1500)];
+  for (const [{ equal, findings }, size] of [[small, 500], [large, 1500]] as const) {
     expect([equal, findings]).toEqual([size - 4, ['colliding 7', 'conflicting 1', 'different 0', `extra ${size}`, `foreign ${size + 1}`, 'missing 2']]);
   }
-  expect(large.reads / small.reads).toBeLessThan(4);
+  expect(large.reads / small.reads).toBeLessThan(3);
   expect(await large.store.list('regrouped/')).toEqual([]);
 });
 
