@@ -12,6 +12,13 @@ export interface SharedValuesInboxProps {
 
   /** The producer's account. */
   readonly account: string;
+
+  /**
+   * A permissions boundary for the role.
+   *
+   * @default - the stack's boundary, if it has one
+   */
+  readonly permissionsBoundary?: iam.IManagedPolicy;
 }
 
 /**
@@ -25,10 +32,10 @@ export class SharedValuesInbox extends Construct {
 
   constructor(scope: Construct, id: string, props: SharedValuesInboxProps) {
     super(scope, id);
-    const { path, account } = props;
+    const { path, account, permissionsBoundary } = props;
     refuseProblems(this, [sharedPathProblem(path), accountProblem(account)]);
 
-    this.role = roleFor(this, 'Role', 'push', path, account);
+    this.role = roleFor(this, 'Role', 'push', path, account, { permissionsBoundary });
     iam.Grant.addToPrincipal({ grantee: this.role, actions: WRITE_ACTIONS, resourceArns: [parameterArn(this, `${path}/*`)] });
     iam.Grant.addToPrincipal({ grantee: this.role, actions: ['ssm:GetParametersByPath'], resourceArns: pathArns(this, registryOf(path)) });
     directoryOf(this).inboxes.push({ construct: this, path });
