@@ -16,7 +16,7 @@ export interface Reply {
 const sizeOf = (reply: Reply) => Buffer.byteLength(JSON.stringify(reply));
 
 /** Makes a reply fit CloudFormation's limit: a long reason is cut short, and data that is too large becomes a failure. */
-export function fitReply(reply: Reply): Reply {
+function fitReply(reply: Reply): Reply {
   if (sizeOf(reply) <= REPLY_LIMIT_BYTES) return reply;
   if (reply.Status === 'SUCCESS') {
     const Reason = `The reply needs ${sizeOf(reply)} bytes, and CloudFormation accepts ${REPLY_LIMIT_BYTES}.`;
