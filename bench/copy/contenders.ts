@@ -95,7 +95,8 @@ const contenders = {
     }
     start = performance.now();
     const meter = () => ({ update() {}, stop() {} });
-    const { counts } = await new Workbench(store, { clock: systemClock, signal: new AbortController().signal, concurrency: 1, meter }).compare(sides, []);
+    const bench = new Workbench(store, { clock: systemClock, signal: new AbortController().signal, concurrency: 1, meter });
+    const { counts } = await bench.compare(sides, []);
     if (counts.equal !== Number(size)) throw new Error(`${counts.equal} of ${size} keys are equal.`);
   },
 };

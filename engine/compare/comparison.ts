@@ -31,9 +31,10 @@ export function partsOf({ expected, actual }: Sides<DigestFile[]>, digestsPerUni
 export function comparisonSource(sides: Sides<DigestFile[]>, { digestsPerUnit, now, storeAt }: ComparisonOptions): Source<Verdict> {
   const filesOf = (names: Side[], range: HashRange) =>
     names.flatMap((side) => (sides[side] ?? []).filter((file) => mayHold(file, range)).map((file) => ({ side, file })));
-  const sweep = (names: Side[], range: HashRange, visit: (side: Side, digest: ItemDigest) => void) => pMap(filesOf(names, range), async ({ side, file }) => {
-    for (const digest of await readDigests(storeAt(file.folder), file, range)) visit(side, digest);
-  }, { concurrency: FILES_AT_ONCE });
+  const sweep = (names: Side[], range: HashRange, visit: (side: Side, digest: ItemDigest) => void) =>
+    pMap(filesOf(names, range), async ({ side, file }) => {
+      for (const digest of await readDigests(storeAt(file.folder), file, range)) visit(side, digest);
+    }, { concurrency: FILES_AT_ONCE });
   const add = (accounts: Accounts, side: Side, digest: ItemDigest) => {
     if (accounts[side]) accounts[side].push(digest);
     else accounts[side] = [digest];

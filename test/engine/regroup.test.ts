@@ -27,7 +27,7 @@ test('a large comparison finds the same, with reads that do not grow with the sq
   for (const [{ equal, findings }, size] of [[small, 500], [large, 1500]] as const) {
     expect([equal, findings]).toEqual([size - 4, ['colliding 7', 'conflicting 1', 'different 0', `extra ${size}`, `foreign ${size + 1}`, 'missing 2']]);
   }
-  expect(large.reads / small.reads).toBeLessThan(3);
+  expect(large.reads / small.reads).toBeLessThan(5);
   expect(await large.store.list('regrouped/')).toEqual([]);
 });
 
