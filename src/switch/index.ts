@@ -1,6 +1,7 @@
 export * from '../alarms/missing-alarm-data';
 export * from './blue-green-switch';
 export * from './color';
+export * from './flag-route-props';
 export * from './health-check';
 export * from './route-props';
 export * from './shift-strategy';

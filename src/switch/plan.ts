@@ -1,4 +1,5 @@
 // What the construct tells its functions. It is deployed as JSON and kept in the control record, so it is a stored format.
+import type { FlagSpec } from './routes/flag-spec';
 
 export type Side = 'BLUE' | 'GREEN';
 export type Sides<Target> = Readonly<Record<Side, Target>>;
@@ -46,7 +47,7 @@ export interface ApiCanarySpec extends Labelled {
   readonly targets: Sides<string>;
 }
 
-export type RouteSpec = DnsSpec | LambdaAliasSpec | ListenerRuleSpec | ApiCanarySpec;
+export type RouteSpec = DnsSpec | LambdaAliasSpec | ListenerRuleSpec | ApiCanarySpec | FlagSpec;
 
 export interface StepSpec {
   readonly percent: number;

@@ -1,9 +1,11 @@
 import { Construct } from 'constructs';
 import { Binding } from './binding';
+import { FlagRouteProps } from './flag-route-props';
 import { RouteSpec } from './plan';
 import { ApiCanaryRouteProps, DnsAliasRouteProps, DnsRouteProps, LambdaAliasRouteProps, ListenerRuleRouteProps } from './route-props';
 import { bindApiCanary } from './routes/api-canary';
 import { bindAlias, bindCname } from './routes/dns';
+import { bindFlag } from './routes/flag';
 import { bindLambdaAlias } from './routes/lambda-alias';
 import { bindListenerRule } from './routes/listener-rule';
 
@@ -32,6 +34,11 @@ export class TrafficRoute {
   /** A REST API's stage between two deployments, by way of a canary that exists only during a rollout. */
   public static apiCanary(props: ApiCanaryRouteProps): TrafficRoute {
     return new TrafficRoute((scope) => bindApiCanary(scope, props));
+  }
+
+  /** A flag for applications that choose the side themselves, tenant by tenant. */
+  public static flag(props: FlagRouteProps): TrafficRoute {
+    return new TrafficRoute((scope) => bindFlag(scope, props));
   }
 
   /**

@@ -1,5 +1,6 @@
 import { apiCanaryRoute } from './api-canary';
 import { dnsRoute } from './dns';
+import { flagRoute } from './flag';
 import { lambdaAliasRoute } from './lambda-alias';
 import { listenerRuleRoute } from './listener-rule';
 import { Route } from './route';
@@ -11,5 +12,6 @@ export function routeFor(spec: RouteSpec): Route {
     case 'lambdaAlias': return lambdaAliasRoute(spec);
     case 'listenerRule': return listenerRuleRoute(spec);
     case 'apiCanary': return apiCanaryRoute(spec);
+    case 'flag': return flagRoute(spec);
   }
 }

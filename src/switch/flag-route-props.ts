@@ -1,0 +1,4 @@
+/** Properties of `TrafficRoute.flag`. */
+export interface FlagRouteProps {
+  readonly flagName: string;
+}

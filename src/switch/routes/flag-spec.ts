@@ -1,0 +1,4 @@
+export interface FlagSpec {
+  readonly kind: 'flag';
+  readonly label: string;
+}
