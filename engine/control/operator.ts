@@ -3,11 +3,15 @@ import { Refusal } from '../refusal';
 /** What the command line sends to a subject's function. */
 export interface OperatorRequest {
   readonly formatVersion: 1;
-  readonly command: 'approve' | 'rollback' | 'resume';
+  readonly command: 'approve' | 'rollback' | 'resume' | 'pin' | 'unpin' | 'which' | 'drained';
   /** The operator's own words, for notices. */
   readonly reason?: string;
   /** For `resume`: start although alarms are firing, missing or unreadable. */
   readonly overrideAlarms?: boolean;
+  /** For `pin`, `unpin` and `which`. */
+  readonly tenant?: string;
+  /** For `pin` and `drained`, and for `unpin` without a tenant, which removes all pins to this side. */
+  readonly side?: 'BLUE' | 'GREEN';
 }
 
 export interface OperatorReply {
@@ -27,12 +31,14 @@ export interface SubjectStatus {
 export const isOperatorRequest = (payload: object): payload is OperatorRequest => 'command' in payload;
 
 /** Carries out a request. A `Refusal` becomes the reply; any other error fails the invocation. */
-export async function answerOperator(request: OperatorRequest, commands: Record<OperatorRequest['command'], () => Promise<string>>): Promise<OperatorReply> {
+export async function answerOperator(
+  request: OperatorRequest, commands: Partial<Record<OperatorRequest['command'], () => Promise<string>>>,
+): Promise<OperatorReply> {
   if (request.formatVersion !== 1 || !Object.keys(commands).includes(request.command)) {
-    return { ok: false, message: 'The deployed release does not know this command. Use the cdk-stateful that the stack was deployed with.' };
+    return { ok: false, message: 'It does not know this command, which is for another kind of construct or for another release than the deployed one.' };
   }
   try {
-    return { ok: true, message: await commands[request.command]() };
+    return { ok: true, message: await commands[request.command]!() };
   } catch (error) {
     if (error instanceof Refusal) return { ok: false, message: error.message };
     throw error;

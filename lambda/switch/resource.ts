@@ -1,13 +1,21 @@
 import { InvokeCommand, LambdaClient } from '@aws-sdk/client-lambda';
-import type { StackAnswer, StackChange } from './worker';
+import type { GatedChange } from './cutover-worker';
+import type { StackAnswer } from './worker';
 import { Refusal } from '../../engine/refusal';
-import type { Plan, SwitchProperties } from '../../src/switch/plan';
+import type { DrainSpec, GatedSwitchProperties as SwitchProperties } from '../../src/switch/drain-spec';
+import type { Plan } from '../../src/switch/plan';
 import { Done, Pending, Request, Resource } from '../core/custom-resource';
 
 const POLL_SECONDS = 2;
 
-const planOf = ({ plan }: SwitchProperties) => JSON.parse(plan) as Plan;
-const basics = ({ requestId, elapsed, properties }: Request<SwitchProperties>) => ({ requestId, elapsed, plan: planOf(properties) });
+const planOf = ({ plan }: { readonly plan: string }) => JSON.parse(plan) as Plan;
+const basics = ({ requestId, elapsed, properties }: Request<SwitchProperties>) => ({
+  requestId,
+  elapsed,
+  plan: planOf(properties),
+  drain: properties.drain ? JSON.parse(properties.drain) as DrainSpec : undefined,
+  overrideDrain: properties.overrideDrain,
+});
 
 /** Passes each request to the switch's worker, whose short timeout is what makes the lock on the routes safe. */
 export const switchResource: Resource<SwitchProperties> = {
@@ -28,7 +36,7 @@ export const switchResource: Resource<SwitchProperties> = {
   },
 };
 
-async function ask({ properties, elapsed }: Request<SwitchProperties>, change: StackChange): Promise<Done | Pending> {
+async function ask({ properties, elapsed }: Request<SwitchProperties>, change: GatedChange): Promise<Done | Pending> {
   const { Payload, FunctionError } = await new LambdaClient({ maxAttempts: 8 })
     .send(new InvokeCommand({ FunctionName: properties.workerArn, Payload: JSON.stringify(change) }));
   if (FunctionError) {

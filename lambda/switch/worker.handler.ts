@@ -1,4 +1,7 @@
-import { switchWorker } from './worker';
+import { cutoverWorker } from './cutover-worker';
+import { cutoverWorld } from '../../engine/drain/aws-world';
 import { awsWorld } from '../../engine/switch/aws-world';
 
-export const handler = switchWorker(awsWorld(process.env.SWITCH_NAME!, process.env.CONTROL_TABLE!, process.env.TOPIC_ARN!));
+const table = process.env.CONTROL_TABLE!;
+
+export const handler = cutoverWorker(cutoverWorld(awsWorld(process.env.SWITCH_NAME!, table, process.env.TOPIC_ARN!), table));

@@ -49,7 +49,7 @@ export class Subject extends Construct {
     return `npx -p cdk-stateful-migrations cdk-stateful ${verb} ${this.props.name} --region ${Stack.of(this).region}`;
   }
 
-  /** Allows all four commands, given this subject's name. */
+  /** Allows the operator's commands, given this subject's name. */
   public grantOperate(grantee: iam.IGrantable): iam.Grant {
     return iam.Grant.addToPrincipal({ grantee, actions: ['ssm:GetParameter'], resourceArns: [this.parameter.parameterArn] })
       .combine(this.props.control.grantRead(grantee))

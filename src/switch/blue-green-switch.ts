@@ -1,8 +1,10 @@
 import { Annotations, aws_cloudwatch as cloudwatch, aws_iam as iam, aws_lambda as lambda, aws_sns as sns, CfnOutput, Duration, Stack } from 'aws-cdk-lib';
 import { Construct } from 'constructs';
+import { Color } from './color';
+import { DrainGate } from './drain-gate';
+import { GatedSwitchProperties } from './drain-spec';
 import { makePlan, planProblems } from './make-plan';
 import { Monitoring } from './monitoring';
-import { SwitchProperties } from './plan';
 import { RolloutRunner } from './rollout-runner';
 import { BlueGreenSwitchProps } from './switch-props';
 import { AlarmWatch } from '../alarms/alarm-watch';
@@ -32,26 +34,33 @@ export class BlueGreenSwitch extends Construct {
 
   private readonly monitoring: Monitoring;
   private readonly subject: Subject;
+  private readonly flagTables: string[];
 
   constructor(scope: Construct, id: string, props: BlueGreenSwitchProps) {
     super(scope, id);
-    const { alarms = [], handlerOptions: options } = props;
+    const { alarms = [], overrideDrain = [], handlerOptions: options } = props;
     this.switchName = props.switchName ?? Subject.defaultName(this);
     const bound = props.routes.map((route, index) => route._bind(new Construct(this, `Route${index}`)));
     const routes = bound.map(({ spec }) => spec);
     const bindings = [...bound, ...props.healthCheck ? [props.healthCheck._binding] : []];
     refuseProblems(this, [
       Subject.nameProblem('switchName', this.switchName), ...planProblems(this, props, routes), ...bindings.flatMap(({ problems }) => problems),
+      ...props.drain ? DrainGate.problems(this, props.drain) : [],
+      ...overrideDrain.map((side) => !Object.values(Color).includes(side) && `overrideDrain has "${side}". Use Color.BLUE or Color.GREEN.`),
     ]);
     if (props.overrideAlarms) {
       Annotations.of(this).addWarningV2('cdk-stateful-migrations:overrideAlarms', 'overrideAlarms lets rollouts start while alarms fire. Remove it once the fix is out.');
     }
+    if (overrideDrain.length > 0) {
+      Annotations.of(this).addWarningV2('cdk-stateful-migrations:overrideDrain', 'overrideDrain lets a deploy retire a side that still has work. Remove it after this deploy.');
+    }
+    this.flagTables = routes.flatMap((route) => route.kind === 'flag' ? [route.tableArn] : []);
 
     const control = new ControlTable(this, 'Control');
     this.monitoring = new Monitoring(this, 'Monitoring', { switchName: this.switchName, topic: props.topic });
     this.topic = this.monitoring.topic;
     this.rollbackFailingAlarm = this.monitoring.rollbackFailing;
-    if (props.dashboard) this.monitoring.addDashboard(alarms);
+    if (props.dashboard) this.monitoring.addDashboard(alarms, props.drain !== undefined);
 
     const worker = new HandlerFunction(this, 'Worker', {
       code: lambda.Code.fromAsset(bundleOf('switch/worker')),
@@ -63,6 +72,7 @@ export class BlueGreenSwitch extends Construct {
     });
     const watch = new AlarmWatch(this, 'Alarms', { alarms, target: worker.function });
     const runner = new RolloutRunner(this, 'Runner', worker, options);
+    const gate = props.drain && new DrainGate(this, 'Drain', props.drain, worker, options);
     this.subject = new Subject(this, 'Subject', { kind: 'switch', name: this.switchName, control, operator: worker.function });
 
     control.grantReadWrite(worker);
@@ -73,12 +83,14 @@ export class BlueGreenSwitch extends Construct {
     const handler = new ResourceHandler(this, 'Handler', { bundle: 'switch/resource', description: 'Deploys a BlueGreenSwitch', options });
     handler.allow(['lambda:InvokeFunction'], [worker.function.functionArn]);
     const plan = makePlan(props, { routes, alarms: watch.alarmArns, stateMachineArn: runner.stateMachineArn });
-    const resource = handler.resource<SwitchProperties>(this, 'Resource', 'BlueGreenSwitch', {
+    const resource = handler.resource<GatedSwitchProperties>(this, 'Resource', 'BlueGreenSwitch', {
       workerArn: worker.function.functionArn,
       plan: Stack.of(this).toJsonString(plan),
+      drain: gate && Stack.of(this).toJsonString(gate.spec),
+      overrideDrain: overrideDrain.length > 0 ? overrideDrain : undefined,
     });
     // Whatever can roll back is there before traffic moves, and stays until a removal has settled it.
-    resource.node.addDependency(watch, runner, this.subject, this.monitoring);
+    resource.node.addDependency(watch, runner, this.subject, this.monitoring, ...gate?.parts ?? []);
 
     new CfnOutput(this, 'RollbackCommand', { description: 'Sends all traffic back to the old side', value: this.subject.command('rollback') });
     new CfnOutput(this, 'ColorAtDeploy', {
@@ -87,9 +99,11 @@ export class BlueGreenSwitch extends Construct {
     });
   }
 
-  /** Allows `cdk-stateful status`, `approve`, `rollback` and `resume` for this switch. */
+  /** Allows `cdk-stateful status`, `approve`, `rollback`, `resume`, `pin`, `unpin`, `which` and `drained` for this switch. */
   public grantOperate(grantee: iam.IGrantable): iam.Grant {
-    return this.subject.grantOperate(grantee);
+    const grant = this.subject.grantOperate(grantee);
+    if (this.flagTables.length === 0) return grant;
+    return grant.combine(iam.Grant.addToPrincipal({ grantee, actions: ['dynamodb:GetItem'], resourceArns: this.flagTables }));
   }
 
   /** The share of traffic on green, from 0 to 100. By default, the maximum over a minute. */
@@ -100,5 +114,10 @@ export class BlueGreenSwitch extends Construct {
   /** 1 from a rollback until it is retried or accepted, else 0. By default, the maximum over a minute. */
   public metricRolledBack(props?: cloudwatch.MetricOptions): cloudwatch.Metric {
     return this.monitoring.metric('RolledBack', props);
+  }
+
+  /** 1 while the drain gate finds a side safe to retire, else 0. It has no data without `drain`. By default, the maximum over a minute. */
+  public metricSafeToRetire(props?: cloudwatch.MetricOptions): cloudwatch.Metric {
+    return this.monitoring.metric('SafeToRetire', props);
   }
 }

@@ -1,5 +1,6 @@
 import { aws_cloudwatch as cloudwatch, aws_sns as sns, Duration } from 'aws-cdk-lib';
 import { Color } from './color';
+import { DrainGateProps } from './drain-props';
 import { SwitchHealthCheck } from './health-check';
 import { ShiftStrategy } from './shift-strategy';
 import { TrafficRoute } from './traffic-route';
@@ -76,6 +77,20 @@ export interface BlueGreenSwitchProps {
    * @default - none
    */
   readonly healthCheck?: SwitchHealthCheck;
+
+  /**
+   * Reports when the side that a rollout has left is safe to retire, and until then fails a deploy that retires it.
+   *
+   * @default - no drain gate
+   */
+  readonly drain?: DrainGateProps;
+
+  /**
+   * Sides that this deploy may take out of `drain`, measure another way or replace, although they are not safe to retire.
+   *
+   * @default - none
+   */
+  readonly overrideDrain?: Color[];
 
   /**
    * Raise this to try again after a rollback. Until then, no deploy sends traffic to the side that was rolled back.

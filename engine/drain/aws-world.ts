@@ -1,0 +1,73 @@
+import { CloudWatchClient, GetMetricDataCommand, StandardUnit } from '@aws-sdk/client-cloudwatch';
+import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
+import { InvokeCommand, LambdaClient } from '@aws-sdk/client-lambda';
+import { DescribeExecutionCommand, SFNClient, StartExecutionCommand } from '@aws-sdk/client-sfn';
+import { gateRecord } from './record';
+import { CutoverWorld } from './world';
+import { regionOf } from '../../client/route';
+import { Refusal, unless } from '../refusal';
+import { flagAt } from '../switch/routes/flag';
+import { impatient } from '../switch/routes/route';
+import { World } from '../switch/world';
+
+const PROBE_TIMEOUT_MS = 20_000;
+
+/** What goes wrong here ends up in notices, so nothing that a user's function said is quoted. */
+export function cutoverWorld(world: World, table: string): CutoverWorld {
+  const stepFunctions = new SFNClient(impatient);
+  return {
+    ...world,
+    gate: gateRecord(table, new DynamoDBClient(impatient)),
+    flag: cached(flagAt),
+
+    async readMetric({ region, namespace, name, dimensions, statistic, unit }, periodSeconds, [from, to]) {
+      const Metric = { Namespace: namespace, MetricName: name, Dimensions: dimensions.map((each) => ({ Name: each.name, Value: each.value })) };
+      const { MetricDataResults: [result] = [] } = await cloudWatchIn(region).send(new GetMetricDataCommand({
+        StartTime: new Date(from),
+        EndTime: new Date(to),
+        MetricDataQueries: [{ Id: 'work', MetricStat: { Metric, Period: periodSeconds, Stat: statistic, Unit: unit as StandardUnit | undefined } }],
+      }));
+      if (result?.StatusCode !== 'Complete') throw new Refusal(`CloudWatch answered ${result?.StatusCode ?? 'nothing'} for ${name}`);
+      return new Map(result.Timestamps?.map((time, index) => [time.getTime(), result.Values![index]]));
+    },
+
+    async countWork(functionArn, color, since) {
+      const abortSignal = AbortSignal.timeout(PROBE_TIMEOUT_MS);
+      const call = new InvokeCommand({ FunctionName: functionArn, Payload: JSON.stringify({ color, since: new Date(since).toISOString() }) });
+      const { FunctionError, Payload } = await lambdaIn(regionOf(functionArn)).send(call, { abortSignal }).catch((error) => {
+        throw abortSignal.aborted ? new Refusal(`the function gave no answer in ${PROBE_TIMEOUT_MS / 1000} seconds`) : error;
+      });
+      if (FunctionError) throw new Refusal('the function threw; see its log');
+      const count = countIn(Payload?.transformToString());
+      if (typeof count !== 'number' || count < 0) throw new Refusal('the function did not return { "openWork": <a number from 0> }');
+      return count;
+    },
+
+    async runArchive({ stateMachineArn }, name, color) {
+      const executionArn = `${stateMachineArn.replace(':stateMachine:', ':execution:')}:${name}`;
+      const execution = await unless('ExecutionDoesNotExist', stepFunctions.send(new DescribeExecutionCommand({ executionArn })));
+      if (!execution) {
+        await unless('ExecutionAlreadyExists', stepFunctions.send(new StartExecutionCommand({ stateMachineArn, name, input: JSON.stringify({ color }) })));
+      }
+      if (!execution || execution.status === 'RUNNING') return 'running';
+      return execution.status === 'SUCCEEDED' ? 'succeeded' : { problem: `the execution ${name} ended as ${execution.status}` };
+    },
+  };
+}
+
+/** A warm worker ticks for days, and each new client would keep its own sockets open. */
+function cached<Value>(make: (key: string) => Value): (key: string) => Value {
+  const made = new Map<string, Value>();
+  return (key) => made.get(key) ?? made.set(key, make(key)).get(key)!;
+}
+
+const cloudWatchIn = cached((region) => new CloudWatchClient({ ...impatient, region }));
+const lambdaIn = cached((region) => new LambdaClient({ region }));
+
+function countIn(payload = ''): unknown {
+  try {
+    return (JSON.parse(payload) as { openWork?: unknown } | null)?.openWork;
+  } catch {
+    return undefined;
+  }
+}

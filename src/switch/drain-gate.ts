@@ -1,0 +1,58 @@
+import { createHash } from 'node:crypto';
+import { aws_iam as iam, Duration, Stack } from 'aws-cdk-lib';
+import { Construct, IConstruct } from 'constructs';
+import { ArchiveJob } from './archive-job';
+import { DrainGateProps } from './drain-props';
+import { DrainSpec, Probe } from './drain-spec';
+import { HandlerFunction } from '../core/handler-function';
+import { HandlerOptions } from '../core/handler-options';
+
+const longestGapOf = (props: DrainGateProps) => (props.longestGap ?? Duration.minutes(15)).toSeconds();
+
+/** What the switch's worker needs to keep a drain gate. */
+export class DrainGate extends Construct {
+  /** For `refuseProblems`. */
+  public static problems(scope: Construct, props: DrainGateProps): Array<string | false> {
+    const bound = [props.blue, props.green].flatMap((work) => work?._bind(Stack.of(scope)) ?? []);
+    const gap = longestGapOf(props);
+    return [
+      bound.length === 0 && 'drain measures neither blue nor green. Give one of them an OpenWork, or remove drain.',
+      props.quietPeriod.toSeconds() === 0 && 'drain.quietPeriod is zero, which would show nothing. Make it longer.',
+      gap < 120 && `drain.longestGap is ${gap} seconds, and the gate looks once a minute. Make it at least two minutes.`,
+      ...bound.flatMap(({ probe, problems }) => [
+        ...problems,
+        probe.kind === 'metrics' && probe.periodSeconds > gap
+          && `a metric's period of ${probe.periodSeconds} seconds is longer than drain.longestGap. Shorten the one, or lengthen the other.`,
+      ]),
+    ];
+  }
+
+  public readonly spec: DrainSpec;
+  /** What must be deployed before the gate is told of `spec`. */
+  public readonly parts: IConstruct[] = [this];
+
+  constructor(scope: Construct, id: string, props: DrainGateProps, private readonly worker: HandlerFunction, options?: HandlerOptions) {
+    super(scope, id);
+    const [BLUE, GREEN] = [props.blue, props.green].map((work) => work && this.allow(work._bind(Stack.of(this)).probe));
+    this.spec = {
+      probes: { BLUE, GREEN },
+      quietSeconds: props.quietPeriod.toSeconds(),
+      longestGapSeconds: longestGapOf(props),
+      archive: props.archive && new ArchiveJob(this, 'Job', props.archive, worker.role, options).spec,
+    };
+  }
+
+  /**
+   * The deploy that retires a side takes a last look with the probe that it removes. A policy named after its content
+   * lasts until that deploy's cleanup, whereas the role's default policy would have changed first.
+   */
+  private allow(probe: Probe): Probe {
+    // Metrics have no ARNs, and GetMetricData has no condition key for the namespace.
+    const [action, resource] = probe.kind === 'metrics' ? ['cloudwatch:GetMetricData', '*'] : ['lambda:InvokeFunction', probe.functionArn];
+    const id = `ProbePolicy${createHash('sha256').update(JSON.stringify(Stack.of(this).resolve(resource))).digest('hex').slice(0, 8)}`;
+    this.parts.push(this.worker.node.tryFindChild(id) ?? new iam.Policy(this.worker, id, {
+      roles: [this.worker.role], statements: [new iam.PolicyStatement({ actions: [action], resources: [resource] })],
+    }));
+    return probe;
+  }
+}
