@@ -1,5 +1,5 @@
 import { measure } from './measure';
-import { GateRecord, Watch } from './record';
+import { GateRecord } from './record';
 import { covers, scopeOf } from './scope';
 import { aim, conclude, noteArchive, noteMeasurement } from './transitions';
 import { Verdict, verdictOn } from './verdict';
@@ -17,7 +17,7 @@ export async function look(world: CutoverWorld): Promise<void> {
   const record = await read(world);
   const aimed = await updateGate(world, (gate) => gate.watch?.since === seen.watch?.since ? aim(gate, scopeOf(gate, record), world.clock.now()) : gate);
   const { watch } = aimed;
-  if (!covers(watch, scopeOf(aimed, record))) return;
+  if (!watch || !covers(watch, scopeOf(aimed, record))) return;
 
   // The archive comes first, so that "safe" rests on a measurement taken after its end.
   const outcome = await pursueArchive(world, aimed);
@@ -34,7 +34,7 @@ export async function look(world: CutoverWorld): Promise<void> {
 
 /** A try that cannot be started or read counts as failed, or the gate would wait for it in silence. */
 async function pursueArchive(world: CutoverWorld, { spec, watch }: GateRecord): Promise<ArchiveOutcome | undefined> {
-  const { archive, side } = watch as Watch;
+  const { archive, side } = watch!;
   if (!spec?.archive || archive?.functionArn !== spec.archive.functionArn || archive.done || world.clock.now() < archive.dueAt) return undefined;
   return world.runArchive(spec.archive, `archive-${side}-${archive.dueAt}`, side).catch((error) => ({ problem: describeError(error).slice(0, 500) }));
 }

@@ -1,7 +1,7 @@
 // How deploys depend on the gate, and what keeps traffic off a side that one has retired.
 import { freshVerdict } from './look';
 import { GateRecord } from './record';
-import { idleSide, retargeted, retiredSide, same, targetsOf } from './scope';
+import { idleSide, isRetired, retargeted, same, targetsOf } from './scope';
 import { CutoverWorld, readGate, updateGate } from './world';
 import type { DrainSpec } from '../../src/switch/drain-spec';
 import type { Plan, Side } from '../../src/switch/plan';
@@ -18,7 +18,7 @@ export interface GateRequest {
   readonly requestId: string;
   readonly plan: Plan;
   readonly drain?: DrainSpec;
-  readonly overrideDrain?: Side[];
+  readonly overrideDrain?: readonly Side[];
 }
 
 /** A side that was rolled back can be replaced at once, or a fix would have to wait out the quiet period. */
@@ -83,7 +83,7 @@ export async function restoreGate(world: CutoverWorld, { drain }: GateRequest): 
 }
 
 export async function refuseRetired(world: CutoverWorld, side: Side): Promise<void> {
-  if (retiredSide(await readGate(world), await read(world)) === side) {
+  if (isRetired(side, await readGate(world), await read(world))) {
     throw new Refusal(`${side} has been retired, so it may be gone. If it is not, put it back in drain and deploy.`);
   }
 }

@@ -24,8 +24,8 @@ export function scopeOf({ spec }: GateRecord, record: SwitchRecord): Scope | und
   return probe && { rollout: record.rollout!.number, side, probe, targets: targetsOf(record.plan, side) };
 }
 
-export const covers = (watch: Watch | undefined, scope: Scope | undefined): watch is Watch => watch !== undefined && scope !== undefined
+export const covers = (watch: Watch | undefined, scope: Scope | undefined): boolean => watch !== undefined && scope !== undefined
   && watch.rollout === scope.rollout && watch.side === scope.side && same(watch.probe, scope.probe) && !retargeted(watch.targets, scope.targets);
 
-export const retiredSide = ({ retired }: GateRecord, { rollout }: SwitchRecord): Side | undefined =>
-  retired?.rollout === rollout?.number ? retired?.side : undefined;
+export const isRetired = (side: Side, { retired }: GateRecord, record: SwitchRecord): boolean =>
+  retired?.side === side && retired.rollout === record.rollout?.number && idleSide(record) === side;

@@ -25,9 +25,10 @@ function withdraw(gate: GateRecord, now: number, why: string): GateRecord {
 /** Ends a watch that no longer applies, and begins the one that does. */
 export function aim(gate: GateRecord, scope: Scope | undefined, now: number): GateRecord {
   const { watch, spec } = gate;
+  const stillGated = watch && spec?.probes[watch.side];
   // The watch of a retired side is kept, so that it goes on if the stack rolls that deploy back.
-  if (covers(watch, scope) || !scope && !(watch && spec?.probes[gate.watch!.side])) return gate;
-  const ended = gate.watch && !spec!.probes[gate.watch.side] ? gate : withdraw(gate, now, 'the switch has moved or changed');
+  if (covers(watch, scope) || !scope && !stillGated) return gate;
+  const ended = stillGated ? withdraw(gate, now, 'the switch has moved or changed') : gate;
   if (!scope) return { ...ended, watch: undefined };
   const begun = { ...ended, watch: { ...scope, since: now, through: now, lookedAt: now, quietMs: 0 } };
   return notify(begun, now, 'draining', `${scope.side} is draining. It must show no open work for ${howLong(spec!.quietSeconds * 1000)}.`);
@@ -58,7 +59,9 @@ export function noteMeasurement(before: GateRecord, measurement: Measurement): G
     if (to <= gate.watch!.through) continue;
     gate = noteGap(gate, from, measurement);
     const { quietMs, through } = gate.watch!;
-    gate = amend(gate, { quietMs: quietMs + to - Math.max(from, through), through: to, blind: false });
+    // A span that began before the latest work says nothing of when that work ended.
+    const gained = from < through && !wasQuiet(gate.watch!) ? 0 : to - Math.max(from, through);
+    gate = amend(gate, { quietMs: quietMs + gained, through: to, blind: false });
   }
   return amend(noteGap(gate, horizon, measurement), { lookedAt: at, problem });
 }

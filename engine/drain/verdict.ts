@@ -1,6 +1,6 @@
 import { wasQuiet } from './measure';
 import { GateRecord, Watch } from './record';
-import { covers, idleSide, retiredSide, scopeOf } from './scope';
+import { covers, idleSide, isRetired, scopeOf } from './scope';
 import type { DrainSpec } from '../../src/switch/drain-spec';
 import type { Side } from '../../src/switch/plan';
 import { SwitchRecord } from '../switch/record';
@@ -42,15 +42,14 @@ export function obstacle(spec: DrainSpec, watch: Watch, now: number): string | u
 /** Goes by the switch's record as it is now, so a rollback withdraws "safe" without waiting for the gate to notice. */
 export function verdictOn(side: Side, gate: GateRecord, record: SwitchRecord, now: number): Verdict {
   const unsafe = (why: string) => `${side} is not safe to retire: ${why}`;
-  const idle = idleSide(record) === side;
-  if (idle && retiredSide(gate, record) === side && !gate.spec?.probes[side]) return { state: 'retired', text: `${side} has been retired` };
+  if (isRetired(side, gate, record) && !gate.spec?.probes[side]) return { state: 'retired', text: `${side} has been retired` };
   if (!gate.spec?.probes[side]) return { state: 'inUse', text: unsafe('it has no drain gate') };
-  if (!idle) {
+  if (idleSide(record) !== side) {
     const why = record.side === side ? 'it has traffic' : record.rollout ? 'a rollout is under way' : 'no rollout has left it';
     return { state: 'inUse', text: unsafe(why) };
   }
   const { watch } = gate;
-  if (!covers(watch, scopeOf(gate, record))) return { state: 'draining', text: unsafe('it has not been looked at yet') };
+  if (!watch || !covers(watch, scopeOf(gate, record))) return { state: 'draining', text: unsafe('it has not been looked at yet') };
   const why = obstacle(gate.spec, watch, now);
   return why ? { state: 'draining', text: unsafe(why), watch } : { state: 'safe', text: `${side} is safe to retire`, watch };
 }
