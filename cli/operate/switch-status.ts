@@ -2,7 +2,7 @@ import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
 import { SubjectStatus } from '../../engine/control/operator';
 import { Subject } from '../../engine/control/subjects';
 import { GateRecord, gateRecord } from '../../engine/drain/record';
-import { verdictOn } from '../../engine/drain/verdict';
+import { isStale, verdictOn } from '../../engine/drain/verdict';
 import { describePins, flagsOf, pinnedTo } from '../../engine/flag/flags';
 import { describeError } from '../../engine/refusal';
 import { SwitchRecord, switchRecord } from '../../engine/switch/record';
@@ -35,7 +35,7 @@ function gateStatus(gate: GateRecord, record: SwitchRecord): SubjectStatus {
     .filter(({ side, state }) => gate.spec?.probes[side] || state === 'retired');
   return {
     // Draining is the normal course of things. A gate that cannot open by itself is not.
-    ok: verdicts.every(({ watch }) => !watch?.blind && !watch?.archive?.problem),
+    ok: verdicts.every(({ watch }) => !watch || !(watch.blind || watch.archive?.problem || isStale(watch, Date.now()))),
     lines: verdicts.map(({ text }) => `Drain:    ${text}`),
     details: {
       drain: Object.fromEntries(verdicts.map(({ side, state, text, watch }) =>

@@ -29,9 +29,11 @@ export const quietEnough = (spec: DrainSpec, watch: Watch): boolean => watch.qui
 export const earned = (spec: DrainSpec, watch: Watch): boolean =>
   quietEnough(spec, watch) && (!spec.archive || watch.archive?.done === true && watch.archive.functionArn === spec.archive.functionArn);
 
+export const isStale = (watch: Watch, now: number): boolean => now - watch.lookedAt > STALE_MS;
+
 /** Why the watched side is not safe to retire, if it is not. */
 export function obstacle(spec: DrainSpec, watch: Watch, now: number): string | undefined {
-  if (now - watch.lookedAt > STALE_MS) return `it has not been looked at for ${howLong(now - watch.lookedAt)}`;
+  if (isStale(watch, now)) return `it has not been looked at for ${howLong(now - watch.lookedAt)}`;
   if (watch.problem) return `it cannot be seen (${watch.problem})`;
   if (watch.work && !wasQuiet(watch)) return `it has open work (${watch.work.what})`;
   if (!quietEnough(spec, watch)) return `it has been quiet for ${howLong(watch.quietMs)} of ${howLong(spec.quietSeconds * 1000)}`;

@@ -10,8 +10,8 @@ export class ArchiveJob extends Construct {
   constructor(scope: Construct, id: string, archive: lambda.IFunction, starter: iam.IRole, options?: HandlerOptions) {
     super(scope, id);
     const { functionArn } = archive;
-    // Not `LambdaInvoke`, which also grants every version of the function. The function's answer stays out of the output.
-    const call = new sfn.CustomState(this, 'Archive', { stateJson: { Type: 'Task', Resource: functionArn, ResultPath: null } });
+    // Not `LambdaInvoke`, which also grants every version of the function.
+    const call = new sfn.CustomState(this, 'Archive', { stateJson: { Type: 'Task', Resource: functionArn } });
     const machine = new sfn.StateMachine(this, 'StateMachine', { definitionBody: sfn.DefinitionBody.fromChainable(call), timeout: Duration.hours(1) });
     machine.addToRolePolicy(new iam.PolicyStatement({ actions: ['lambda:InvokeFunction'], resources: [functionArn] }));
     if (options?.permissionsBoundary) iam.PermissionsBoundary.of(this).apply(options.permissionsBoundary);

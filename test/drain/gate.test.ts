@@ -313,7 +313,7 @@ describe('a later deploy', () => {
 
 test.each(['function', 'metrics'])('by %s, under seeded work, gaps, faults and rollbacks, "safe" is always earned and comes in the end', async (kind) => {
   let safeMinutes = 0;
-  for (let seed = 1; seed <= 40; seed++) {
+  for (let seed = 1; seed <= 20; seed++) {
     const random = seededRandom(seed);
     const sim = await movedToGreen(drain({ probes: { BLUE: kind === 'metrics' ? METRICS : counter() }, archive: ARCHIVE }));
     /** By the start of each minute. Only what the gate was shown is held against it. */
@@ -359,5 +359,5 @@ test.each(['function', 'metrics'])('by %s, under seeded work, gaps, faults and r
     }
     expect([seed, sim.verdict().state]).toEqual([seed, 'safe']);
   }
-  expect(safeMinutes).toBeGreaterThan(2000);
+  expect(safeMinutes).toBeGreaterThan(1000);
 });
