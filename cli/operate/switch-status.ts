@@ -17,7 +17,8 @@ export async function readSwitchStatus({ table }: Subject, client: DynamoDBClien
   const parts = [switchStatus(record)];
   if (record?.side && flagsOf(record.plan).length > 0) parts.push(await pinStatus(record));
   if (record?.side && gate) parts.push(gateStatus(gate, record));
-  return { ok: parts.every(({ ok }) => ok), lines: parts.flatMap(({ lines }) => lines), details: Object.assign({}, ...parts.map(({ details }) => details)) };
+  return parts.reduce((all, { ok, lines, details }) =>
+    ({ ok: all.ok && ok, lines: [...all.lines, ...lines], details: { ...all.details, ...details } }));
 }
 
 async function pinStatus({ plan }: SwitchRecord): Promise<SubjectStatus> {

@@ -15,7 +15,8 @@ export async function look(world: CutoverWorld): Promise<void> {
   if (!seen.spec) return;
   // Read after the gate, and used only if no other look has changed the watch since, so that a stale record cannot end a newer watch.
   const record = await read(world);
-  const aimed = await updateGate(world, (gate) => gate.watch?.since === seen.watch?.since ? aim(gate, scopeOf(gate, record), world.clock.now()) : gate);
+  const aimed = await updateGate(world, (gate) =>
+    gate.watch?.since === seen.watch?.since ? aim(gate, scopeOf(gate, record), world.clock.now()) : gate);
   const { watch } = aimed;
   if (!watch || !covers(watch, scopeOf(aimed, record))) return;
 

@@ -49,14 +49,17 @@ export async function measure(world: CutoverWorld, watch: Watch, plan: Plan): Pr
 
 const periodStart = ({ periodSeconds }: MetricsProbe, time: number) => time - time % (periodSeconds * 1000);
 
-async function measureMetrics(world: CutoverWorld, probe: MetricsProbe, since: number, { at, horizon }: Measurement): Promise<Partial<Measurement>> {
+async function measureMetrics(
+  world: CutoverWorld, probe: MetricsProbe, since: number, { at, horizon }: Measurement,
+): Promise<Partial<Measurement>> {
   const period = probe.periodSeconds * 1000;
   // The period in which the watch began can hold traffic from before the rollout's end.
   const first = Math.max(periodStart(probe, since) + period, periodStart(probe, horizon - LOOKBACK_MS));
   const end = periodStart(probe, at) + period;
   if (first >= end) return {};
   const readAll = (metrics: MetricSpec[], arrived: boolean) =>
-    Promise.all(metrics.map(async (metric) => ({ name: metric.name, arrived, values: await world.readMetric(metric, probe.periodSeconds, [first, end]) })));
+    Promise.all(metrics.map(async (metric) =>
+      ({ name: metric.name, arrived, values: await world.readMetric(metric, probe.periodSeconds, [first, end]) })));
   const [levels, arrivals] = await Promise.all([readAll(probe.levels, false), readAll(probe.arrivals, true)]);
 
   let work: Work | undefined;

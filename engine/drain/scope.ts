@@ -15,7 +15,8 @@ export const retargeted = (before: Scope['targets'], after: Scope['targets']): b
   Object.keys(before).some((label) => label in after && after[label] !== before[label]);
 
 /** The side without traffic, once a rollout has ended. Before the first, that side is not old but new. */
-export const idleSide = (record: SwitchRecord): Side | undefined => record.rollout && record.side && !underWay(record) ? otherSide(record.side) : undefined;
+export const idleSide = (record: SwitchRecord): Side | undefined =>
+  record.rollout && record.side && !underWay(record) ? otherSide(record.side) : undefined;
 
 /** What the gate should be watching now, if anything. */
 export function scopeOf({ spec }: GateRecord, record: SwitchRecord): Scope | undefined {

@@ -72,7 +72,8 @@ export function noteArchive(gate: GateRecord, dueAt: number, outcome: ArchiveOut
   if (archive?.dueAt !== dueAt || archive.done || outcome === 'running') return gate;
   if (outcome === 'succeeded') return amend(gate, { archive: { ...archive, done: true, problem: undefined } });
   const { failures } = archive;
-  const retry = amend(gate, { archive: { ...archive, ...outcome, failures: failures + 1, dueAt: now + Math.min(HOUR_MS, MINUTE_MS * 2 ** failures) } });
+  const pause = Math.min(HOUR_MS, MINUTE_MS * 2 ** failures);
+  const retry = amend(gate, { archive: { ...archive, ...outcome, failures: failures + 1, dueAt: now + pause } });
   return failures > 0 ? retry : notify(retry, now, 'archiveFailed', `The archive of ${side} failed, and is being retried: ${outcome.problem}.`);
 }
 

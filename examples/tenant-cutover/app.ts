@@ -1,7 +1,7 @@
 // Moves tenants from one job store to another, and retires the old one once it has drained. docs/drain-gate.md has the commands.
 import { App, Duration } from 'aws-cdk-lib';
-import * as m from 'cdk-stateful-migrations';
 import { JobsStack } from './jobs-stack';
+import * as m from 'cdk-stateful-migrations';
 
 const app = new App();
 new JobsStack(app, 'Jobs', {

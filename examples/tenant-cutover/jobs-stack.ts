@@ -38,7 +38,11 @@ export class JobsStack extends Stack {
         othersFromPercent: 50,
       })],
       live,
-      strategy: m.ShiftStrategy.custom([{ percent: 1, bake: pace }, { percent: 50, bake: pace, requireApproval: true }, { percent: 100, bake: pace }]),
+      strategy: m.ShiftStrategy.custom([
+        { percent: 1, bake: pace },
+        { percent: 50, bake: pace, requireApproval: true },
+        { percent: 100, bake: pace },
+      ]),
       alarms: [submit.metricErrors({ period: Duration.minutes(1) }).createAlarm(this, 'Errors', { threshold: 1, evaluationPeriods: 1 })],
       missingAlarmData: m.MissingAlarmData.HEALTHY,
       watchPeriod: pace,

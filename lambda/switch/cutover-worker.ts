@@ -1,5 +1,4 @@
 import { StackAnswer, StackChange, switchWorker } from './worker';
-import type { Side } from '../../src/switch/plan';
 import { answerOperator, isOperatorRequest, OperatorReply, OperatorRequest } from '../../engine/control/operator';
 import { freshVerdict, look, reportGate } from '../../engine/drain/look';
 import { admit, GateRequest, guardedRecord, restoreGate } from '../../engine/drain/retire';
@@ -8,6 +7,7 @@ import { pin, pinsLeftBehind, unpin, unpinAll, which } from '../../engine/flag/p
 import { describeError, Refusal } from '../../engine/refusal';
 import { SIDES } from '../../engine/switch/routes/route';
 import { read, World } from '../../engine/switch/world';
+import type { Side } from '../../src/switch/plan';
 
 export type GatedChange = StackChange & GateRequest;
 

@@ -47,10 +47,17 @@ interface BoundProbe {
   readonly problems: Array<string | false>;
 }
 
-function bindMetrics(stack: Stack, levels: cloudwatch.IMetric[], { arrivals = [], dataDelay = Duration.minutes(5) }: OpenWorkMetricsOptions): BoundProbe {
+function bindMetrics(stack: Stack, levels: cloudwatch.IMetric[], options: OpenWorkMetricsOptions): BoundProbe {
+  const { arrivals = [], dataDelay = Duration.minutes(5) } = options;
   const statsOf = (metrics: cloudwatch.IMetric[]) => metrics.flatMap((metric) => metric.toMetricConfig().metricStat ?? []);
-  const specOf = ({ region = stack.region, namespace, metricName, dimensions = [], statistic, unitFilter }: cloudwatch.MetricStatConfig): MetricSpec =>
-    ({ region, namespace, name: metricName, dimensions: dimensions.map(({ name, value }) => ({ name, value: `${value}` })), statistic, unit: unitFilter });
+  const specOf = (stat: cloudwatch.MetricStatConfig): MetricSpec => ({
+    region: stat.region ?? stack.region,
+    namespace: stat.namespace,
+    name: stat.metricName,
+    dimensions: (stat.dimensions ?? []).map(({ name, value }) => ({ name, value: `${value}` })),
+    statistic: stat.statistic,
+    unit: stat.unitFilter,
+  });
   const all = statsOf([...levels, ...arrivals]);
   const elsewhere = (account = stack.account) => !Token.isUnresolved(account) && !Token.isUnresolved(stack.account) && account !== stack.account;
   return {

@@ -44,7 +44,8 @@ export class TenantFlag extends Construct {
   /** Prepares a function to use `FlagClient`: lets it read the flag, and tells it where that is. */
   public connect(fn: lambda.Function, options: FlagConnectOptions = {}): void {
     const { environmentVariable: variable = 'TENANT_FLAG' } = options;
-    const rival = this.node.root.node.findAll().find((each) => each instanceof TenantFlag && each !== this && each.variables.get(fn)?.includes(variable));
+    const rival = this.node.root.node.findAll()
+      .find((each) => each instanceof TenantFlag && each !== this && each.variables.get(fn)?.includes(variable));
     refuseProblems(this, [rival && `${fn.node.path} already has ${variable} from ${rival.node.path}. Give another environmentVariable.`]);
     this.variables.set(fn, [...this.variables.get(fn) ?? [], variable]);
     this.grantClient(fn);

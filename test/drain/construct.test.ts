@@ -31,7 +31,8 @@ const everything = (stack, flag) => ({
 const resourceOf = (template: Template) => Object.values(template.findResources('Custom::BlueGreenSwitch'))[0];
 const policiesOf = (template: Template, role: string) =>
   Object.entries(template.findResources('AWS::IAM::Policy')).filter(([, { Properties }]) => Properties.Roles[0].Ref.startsWith(role));
-const grantsOf = (template: Template, role: string) => policiesOf(template, role).flatMap(([, { Properties }]) => Properties.PolicyDocument.Statement);
+const grantsOf = (template: Template, role: string) =>
+  policiesOf(template, role).flatMap(([, { Properties }]) => Properties.PolicyDocument.Statement);
 const FLAG_ARN = { 'Fn::GetAtt': [expect.stringMatching(/^FlagStore/), 'Arn'] };
 
 test.each<[string, (stack, flag) => object, RegExp]>([

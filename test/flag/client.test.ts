@@ -93,7 +93,8 @@ describe('on a clock that the test moves', () => {
   /** The test answers each read. The percentage is the revision. */
   async function cached() {
     const reads: Array<(revision: number) => void> = [];
-    const read = () => new Promise<any>((resolve) => reads.push((revision) => resolve({ revision, value: { ...JSON.parse(stored.value.S), percent: revision } })));
+    const read = () => new Promise<any>((resolve) =>
+      reads.push((revision) => resolve({ revision, value: { ...JSON.parse(stored.value.S), percent: revision } })));
     const cache = new FlagCache({ read }, { now: () => Date.now(), sleep: async () => {} }, 5000, () => {});
     const percent = async () => (await cache.current())!.percent;
     const first = Promise.all([percent(), percent()]);

@@ -125,7 +125,8 @@ test.each([
 ])('bad request %# is refused, and changes nothing', async (request, message) => {
   const sim = await atFirstStep();
   const before = sim.flag();
-  expect([await sim.invoke({ formatVersion: 1, ...request }), sim.flag()]).toEqual([{ ok: false, message: expect.stringContaining(message) }, before]);
+  expect([await sim.invoke({ formatVersion: 1, ...request }), sim.flag()])
+    .toEqual([{ ok: false, message: expect.stringContaining(message) }, before]);
 });
 
 test('a switch without a flag has no pins', async () => {

@@ -8,7 +8,8 @@ import { Refusal } from '../../refusal';
 
 const NOBODY = { BLUE: [], GREEN: [] };
 
-export const flagAt = (tableArn: string): ControlRecord<Flag> => flagRecord(tableArn, new DynamoDBClient({ ...impatient, region: regionOf(tableArn) }));
+export const flagAt = (tableArn: string): ControlRecord<Flag> =>
+  flagRecord(tableArn, new DynamoDBClient({ ...impatient, region: regionOf(tableArn) }));
 
 /** The end of one rollout is written exactly as the start of the next, so that either reads back as the other. */
 function settingFor({ rings, othersFromPercent, salt }: FlagSpec, { to, percent }: Share): Omit<Flag, 'pins'> {
