@@ -299,6 +299,18 @@ describe('a later deploy', () => {
     expect(winners).not.toContain('true true');
   });
 
+  test('stops a rollback that had looked for its mark just before', async () => {
+    const sim = await safe();
+    let goOn: (() => void) | undefined;
+    await new Promise<void>((stalled) => {
+      sim.before = (call) => call !== 'swap switch' || goOn ? Promise.resolve() : new Promise((resolve) => { goOn = resolve; stalled(); });
+      const rollback = sim.command('rollback');
+      sim.after = async (call) => { if (call === 'swap gate' && !sim.gate().spec!.probes.BLUE) await Promise.all([goOn!(), rollback]); };
+    });
+    await sim.deploy(plan(), withoutBlue);
+    expect([sim.verdict().state, sim.flag().base]).toEqual(['retired', 'GREEN']);
+  });
+
   test('that is cut short at any call can be repeated', async () => {
     for (let nth = 1, met = true; met; nth++) {
       const sim = await safe();
