@@ -159,6 +159,10 @@ project.package.addField('exports', {
   './package.json': './package.json',
   './.jsii': './.jsii',
 });
+// For `moduleResolution: node10`, which does not read `exports`.
+project.package.addField('typesVersions', { '*': { client: ['./assets/types/client/index.d.ts'] } });
+// jsii refuses an entry in `peerDependencies` that is not a jsii library. This field alone declares an optional peer of any version.
+project.package.addField('peerDependenciesMeta', { '@aws-sdk/client-dynamodb': { optional: true } });
 // The API is compared with the last published release in a full build, which keeps compiling itself offline.
 project.postCompileTask.spawn(project.tasks.tryFind('compat')!);
 // npm runs this when it packs the project, or installs it from a git URL.
@@ -194,19 +198,24 @@ new JsonFile(project, 'jest.config.json', {
   },
 });
 
+/** A script that works in a fresh clone, where projen itself is not installed yet. */
+const standaloneScript = (name: string, command: string) => project.setScript(name, `node scripts/install.mjs && ${command}`);
+
 project.testTask.reset();
 const commands = [
   [project.testTask, 'jest --selectProjects unit oldest-cdk --config jest.config.json'],
   [project.addTask('test:e2e', { description: 'Deploy tests on the local cloud' }), 'jest --selectProjects e2e --config jest.config.json'],
-  [project.addTask('test:install', { description: 'Install the package as users do, and deploy with it' }), 'jest --selectProjects install --config jest.config.json'],
   [project.addTask('demo', { description: 'Deploy the examples to the local cloud and show what happens' }), 'tsx test/demo/main.ts'],
   [project.addTask('bench', { description: 'Run the benchmarks, or those named' }), 'tsx bench/main.ts'],
 ] as const;
 for (const [task, command] of commands) {
   task.spawn(bundle);
   task.exec(command, { receiveArgs: true });
-  // These work in a fresh clone, where projen itself is not installed yet.
-  project.setScript(task.name, `node scripts/install.mjs && projen ${task.name}`);
+  standaloneScript(task.name, `projen ${task.name}`);
 }
+// `.ci/run` has built the package already, and runs only the last command.
+standaloneScript('test:install', 'npm run prepare && jest --selectProjects install --config jest.config.json');
+// Not a task: projen ends at Ctrl-C, and would hand the terminal back while the cleanup still runs.
+standaloneScript('test:sandbox', 'projen bundle && exec node --import tsx test/sandbox/main.ts');
 
 project.synth();

@@ -10,7 +10,8 @@ const handlers = readdirSync(path.join(root, 'lambda'), { recursive: true, encod
   .filter((file) => file.endsWith(suffix))
   .map((file) => ({ in: path.join('lambda', file), out: path.join('lambda', file.slice(0, -suffix.length), 'index') }));
 
-rmSync(path.join(root, 'assets'), { recursive: true, force: true });
+// `assets/types` is tsc's, and must stay for the package to be whole.
+for (const folder of ['lambda', 'cli', 'client']) rmSync(path.join(root, 'assets', folder), { recursive: true, force: true });
 buildSync({
   absWorkingDir: root,
   entryPoints: [...handlers, { in: 'cli/main.ts', out: 'cli/index' }],

@@ -1,8 +1,18 @@
-import { root, tryAsNewUser, useCloud } from './new-user';
+import { pathToFileURL } from 'node:url';
+import { root, useCloud } from './cloud';
+import { newApp, testAsNewUser } from './new-user';
 import { peerDependencies } from '../../package.json';
 
 const cloud = useCloud();
 
-test('the last commit installs from a git URL, and works with the oldest CDK', async () => {
-  await tryAsNewUser(cloud, `git+file://${root}`, peerDependencies['aws-cdk-lib'].replace('^', ''));
+describe('the last commit, from a git URL, with the oldest CDK', () => {
+  const app = newApp(cloud);
+  beforeAll(() => app.create(`git+${pathToFileURL(root)}`, peerDependencies['aws-cdk-lib'].replace('^', '')));
+
+  testAsNewUser(cloud, app);
+
+  test('says which CDK the guard needs', async () => {
+    expect(await app.cdk(['synth', '--quiet'], { GUARD: 'on' }))
+      .toMatchObject({ exitCode: 1, output: expect.stringMatching(/the guard needs aws-cdk-lib 2\.\d+\.0 or later/) });
+  });
 });

@@ -1,53 +1,93 @@
 import { cpSync, existsSync, readdirSync, writeFileSync } from 'node:fs';
 import * as path from 'node:path';
+import { newUserEnv, rekeyed } from './cloud';
 import { devDependencies } from '../../package.json';
-import { LocalCloud, runProgram, startLocalCloud } from '../support/local-cloud';
-import { createTable, putAll, rawDynamoDb, scanAll, sorted } from '../support/raw-dynamodb';
-import { exportStandIn } from '../support/stand-ins/export';
+import { LocalCloud, runProgram } from '../support/local-cloud';
+import { scanAll, sorted } from '../support/raw-dynamodb';
 
-export const root = path.join(__dirname, '../..');
-export const people = Array.from({ length: 30 }, (_, index) => ({
-  Name: { S: `name-${index}` }, email: { S: `${index}@example.com` }, balance: { N: `${10n ** 37n + BigInt(2 * index + 1)}` },
-}));
-export const rekeyed = people.map((item) => ({ ...item, id: { S: `USER#${item.email.S}` } }));
+const CLIENT = 'cdk-stateful-migrations/client';
+const TYPESCRIPT_TRANSFORM = 'export default (item: any) => ({ ...item, id: { S: `USER#${item.email.S}` } });';
+// Each expected error shows that a type has been found, and is not `any`.
+const TYPED_USE = `
+import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
+import { MigrationClient, type Side } from '${CLIENT}';
+export const client: DynamoDBClient = new MigrationClient({ controlClient: new DynamoDBClient({}) }).attach(new DynamoDBClient({}));
+// @ts-expect-error
+export const side: Side = 'neither';
+// @ts-expect-error
+new MigrationClient({ controlClient: 'none' });
+`;
 
-/** Gives a file's tests a local cloud that holds the table `example-people`. */
-export function useCloud() {
-  const cloud = {} as LocalCloud;
-  beforeAll(async () => {
-    Object.assign(cloud, await startLocalCloud([exportStandIn().interceptor]));
-    await createTable('example-people', { Name: 'S' });
-    await rawDynamoDb('UpdateContinuousBackups', { TableName: 'example-people', PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled: true } });
-    await putAll('example-people', people);
-  });
-  afterAll(() => cloud.stop?.());
-  return cloud;
+/** A CDK app outside the checkout. */
+export function newApp(cloud: LocalCloud) {
+  const file = (name = '') => path.join(cloud.folder, 'app', name);
+  const options = (env = {}) => ({ cwd: file(), env: { ...newUserEnv, ...env } });
+  const run = async (program: string, ...args: string[]) => cloud.succeeded(await runProgram(program, args, options())).stdout;
+  const install = (...packages: string[]) => run('npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', ...packages);
+  return {
+    file,
+    run,
+    install,
+    cdk: (args: string[], env?: object) => cloud.cdk(args, options(env)),
+    cli: (...args: string[]) => runProgram(file('node_modules/.bin/cdk-stateful'), args, options()),
+    async create(packageSpec: string, cdkVersion: string) {
+      cpSync(path.join(__dirname, 'app'), file(), { recursive: true });
+      writeFileSync(file('package.json'), '{}');
+      writeFileSync(file('rekey.ts'), TYPESCRIPT_TRANSFORM);
+      await install(packageSpec, `aws-cdk-lib@${cdkVersion}`, `constructs@${devDependencies.constructs}`);
+    },
+  };
 }
 
-/** Installs the package into a new app outside the checkout, and uses each of its three entry points. */
-export async function tryAsNewUser(cloud: LocalCloud, packageSpec: string, cdkVersion: string) {
-  const cwd = path.join(cloud.folder, 'app');
-  const run = async (program: string, ...args: string[]) => cloud.succeeded(await runProgram(program, args, { cwd })).stdout;
-  const install = (...packages: string[]) => run('npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', ...packages);
-  cpSync(path.join(__dirname, 'app'), cwd, { recursive: true });
-  writeFileSync(path.join(cwd, 'package.json'), '{}');
+/** What must work however the package was installed. Each test goes on from the one before. */
+export function testAsNewUser(cloud: LocalCloud, app: ReturnType<typeof newApp>) {
+  const verify = (transform: string) => app.cli('verify', '--from', 'example-people', '--to', 'rekeyed', '--transform', transform);
 
-  await install(packageSpec, `aws-cdk-lib@${cdkVersion}`, `constructs@${devDependencies.constructs}`);
-  expect(existsSync(path.join(cwd, 'node_modules/esbuild'))).toBe(false);
-  expect(readdirSync(path.join(cwd, 'node_modules/cdk-stateful-migrations')).sort())
-    .toEqual(['.jsii', 'API.md', 'LICENSE', 'README.md', 'assets', 'lib', 'package.json']);
+  test('holds only what was built, and brings neither esbuild nor the SDK', () => {
+    expect(readdirSync(app.file('node_modules/cdk-stateful-migrations')).sort())
+      .toEqual(['.jsii', 'API.md', 'LICENSE', 'README.md', 'assets', 'lib', 'package.json']);
+    expect(['esbuild', '@aws-sdk'].filter((name) => existsSync(app.file(`node_modules/${name}`)))).toEqual([]);
+  });
 
-  cloud.succeeded(await cloud.cdk(['deploy', '--require-approval=never'], { cwd }));
-  expect(sorted(await scanAll('rekeyed'))).toEqual(sorted(rekeyed));
+  test('synthesises and deploys a rebuild', async () => {
+    cloud.succeeded(await app.cdk(['synth', '--quiet']));
+    cloud.succeeded(await app.cdk(['deploy', '--app=cdk.out', '--require-approval=never']));
+    expect(sorted(await scanAll('rekeyed'))).toEqual(sorted(rekeyed));
+  });
 
-  const verify = ['verify', '--from', 'example-people', '--to', 'rekeyed', '--transform', 'rekey.mjs'];
-  expect(await run('node_modules/.bin/cdk-stateful', ...verify)).toContain('30');
+  test('runs cdk-stateful', async () => {
+    expect(cloud.succeeded(await verify('rekey.mjs')).stdout).toContain('30');
+  });
 
-  await install(`@aws-sdk/client-dynamodb@${devDependencies['@aws-sdk/client-dynamodb']}`);
-  const report = 'console.log(typeof MigrationClient, Object.keys(require.cache).some((file) => file.includes("aws-cdk-lib")))';
-  expect(await run('node', '-e', `const { MigrationClient } = require('cdk-stateful-migrations/client'); ${report}`)).toBe('function false\n');
-  const imported = "import { MigrationClient } from 'cdk-stateful-migrations/client';";
-  expect(await run('node', '--input-type=module', '-e', `${imported} console.log(typeof MigrationClient)`)).toBe('function\n');
-  for (const file of ['typed.cts', 'typed.mts']) writeFileSync(path.join(cwd, file), `${imported} export const type: typeof MigrationClient = MigrationClient;`);
-  await run('node', require.resolve('typescript/bin/tsc'), '--noEmit', '--strict', '--skipLibCheck', '--module', 'nodenext', 'typed.cts', 'typed.mts');
+  test('asks for esbuild when the transform is TypeScript, and then uses it', async () => {
+    const refusal = { exitCode: 1, output: expect.stringContaining('rekey.ts is TypeScript, so it needs esbuild: npm install --save-dev esbuild') };
+    expect(await app.cdk(['synth', '--quiet'], { TRANSFORM: 'rekey.ts' })).toMatchObject(refusal);
+    expect(await verify('rekey.ts')).toMatchObject(refusal);
+
+    await app.install(`esbuild@${devDependencies.esbuild}`);
+    cloud.succeeded(await app.cdk(['synth', '--quiet'], { TRANSFORM: 'rekey.ts' }));
+    cloud.succeeded(await verify('rekey.ts'));
+  });
+
+  describe('the client', () => {
+    beforeAll(() => app.install(...(['@aws-sdk/client-dynamodb', '@types/node'] as const).map((name) => `${name}@${devDependencies[name]}`)));
+
+    const use = "new MigrationClient({ controlTableArn: 'arn:aws:dynamodb:us-east-1:000000000000:table/control' }).attach";
+    test('loads from CommonJS, without CDK', async () => {
+      const loadedCdk = "Object.keys(require.cache).some((file) => file.includes('aws-cdk-lib'))";
+      expect(await app.run('node', '-e', `const { MigrationClient } = require('${CLIENT}'); console.log(typeof ${use}, ${loadedCdk})`)).toBe('function false\n');
+    });
+
+    test('loads from an ES module', async () => {
+      expect(await app.run('node', '--input-type=module', '-e', `import { MigrationClient } from '${CLIENT}'; console.log(typeof ${use})`)).toBe('function\n');
+    });
+
+    test.each([
+      ['both kinds of module', ['typed.cts', 'typed.mts'], ['--module', 'nodenext']],
+      ['a project that ignores `exports`', ['typed.ts'], ['--module', 'commonjs', '--moduleResolution', 'node10', '--ignoreDeprecations', '6.0', '--skipLibCheck']],
+    ])('has types for %s', async (_, files, settings) => {
+      for (const name of files) writeFileSync(app.file(name), TYPED_USE);
+      expect(await app.run('node', require.resolve('typescript/bin/tsc'), '--noEmit', '--strict', '--types', 'node', ...settings, ...files)).toBe('');
+    });
+  });
 }

@@ -1,33 +1,61 @@
-import { cpSync, readdirSync } from 'node:fs';
+// Packs the checkout as it was last built.
+import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import * as path from 'node:path';
 import { SSM } from '@aws-sdk/client-ssm';
-import { rekeyed, root, tryAsNewUser, useCloud } from './new-user';
+import { newUserEnv, rekeyed, root, useCloud } from './cloud';
+import { newApp, testAsNewUser } from './new-user';
 import { devDependencies } from '../../package.json';
 import { runProgram } from '../support/local-cloud';
 import { scanAll, sorted } from '../support/raw-dynamodb';
 
 const cloud = useCloud();
-const run = async (program: string, args: string[], env = {}) => cloud.succeeded(await runProgram(program, args, { cwd: root, env }));
+const scratch = (name: string) => path.join(cloud.folder, name);
 const fileIn = (folder: string, extension: string) => path.join(folder, readdirSync(folder).find((name) => name.endsWith(extension))!);
+const pack = async (program: string, ...args: string[]) =>
+  cloud.succeeded(await runProgram(program, args, { cwd: root, env: { npm_config_ignore_scripts: 'true' } }));
 
-test('the npm tarball works with the newest CDK', async () => {
-  await run('npm', ['pack', '--pack-destination', cloud.folder]);
-  await tryAsNewUser(cloud, fileIn(cloud.folder, '.tgz'), devDependencies['aws-cdk-lib']);
+describe('the npm tarball, with the newest CDK', () => {
+  const app = newApp(cloud);
+  beforeAll(async () => {
+    await pack('npm', 'pack', '--pack-destination', cloud.folder);
+    await app.create(fileIn(cloud.folder, '.tgz'), devDependencies['aws-cdk-lib']);
+  });
+
+  testAsNewUser(cloud, app);
+
+  test('locks the table, and the guard then stops its renaming', async () => {
+    cloud.succeeded(await app.cli('lock'));
+    expect(readFileSync(app.file('cdk.stateful.json'), 'utf8')).toContain('Installed/New');
+    cloud.succeeded(await app.cdk(['synth', '--quiet'], { GUARD: 'on' }));
+    expect(await app.cdk(['synth', '--quiet'], { GUARD: 'on', TARGET_ID: 'Renamed' }))
+      .toMatchObject({ exitCode: 1, output: expect.stringContaining('declareMove') });
+  });
 });
 
-test('the wheel deploys the Python example', async () => {
-  const [dist, environment, cwd] = ['dist', 'venv', 'python'].map((name) => path.join(cloud.folder, name));
-  // Packing the tarball has built the project.
-  await run('npx', ['jsii-pacmak', '--target', 'python', '--outdir', dist, '--force-subdirectory', '--no-npmignore'], { npm_config_ignore_scripts: 'true' });
-  await run('python3', ['-m', 'venv', environment]);
-  await run(path.join(environment, 'bin/pip'), ['install', '--quiet', '--no-compile', fileIn(path.join(dist, 'python'), '.whl')]);
+describe('the wheel, in a clean environment', () => {
+  const options = () => ({
+    cwd: scratch('python'),
+    env: { ...newUserEnv, PATH: `${scratch('venv/bin')}${path.delimiter}${newUserEnv.PATH}`, JSII_RUNTIME_PACKAGE_CACHE_ROOT: scratch('jsii') },
+  });
+  const run = (program: string, ...args: string[]) => runProgram(program, args, options());
 
-  cpSync(path.join(root, 'examples/python'), cwd, { recursive: true });
-  const env = { PATH: `${path.join(environment, 'bin')}${path.delimiter}${process.env.PATH}`, JSII_RUNTIME_PACKAGE_CACHE: 'disabled' };
-  cloud.succeeded(await cloud.cdk(['deploy', '--require-approval=never'], { cwd, env }));
+  beforeAll(async () => {
+    await pack(require.resolve('jsii-pacmak/bin/jsii-pacmak'), '--target', 'python', '--outdir', scratch('dist'), '--force-subdirectory', '--no-npmignore');
+    cpSync(path.join(root, 'examples/python'), scratch('python'), { recursive: true });
+    cloud.succeeded(await run('python3', '-m', 'venv', scratch('venv')));
+    cloud.succeeded(await run(scratch('venv/bin/pip'), 'install', '--quiet', '--no-compile', fileIn(scratch('dist/python'), '.whl')));
+  });
 
-  const { Parameter } = await new SSM({}).getParameter({ Name: '/example/people/tableName' });
-  const plan = { M: { name: { S: 'free' }, seats: { N: '1' } } };
-  expect(sorted(await scanAll(Parameter!.Value!))).toEqual(sorted(rekeyed.map((item) => ({ ...item, plan }))));
-  expect((await run(path.join(environment, 'bin/cdk-stateful'), ['--help'], env)).stdout).toContain('rollback');
+  test('deploys the Python example', async () => {
+    cloud.succeeded(await cloud.cdk(['deploy', '--require-approval=never'], options()));
+    const { Parameter } = await new SSM({}).getParameter({ Name: '/example/people/tableName' });
+    const plan = { M: { name: { S: 'free' }, seats: { N: '1' } } };
+    expect(sorted(await scanAll(Parameter!.Value!))).toEqual(sorted(rekeyed.map((item) => ({ ...item, plan }))));
+  });
+
+  test('runs cdk-stateful in the app\'s folder, and passes on its exit code', async () => {
+    expect(await run('cdk-stateful', 'lock', '--check')).toMatchObject({ exitCode: 1, output: expect.stringContaining('cdk.stateful.json is missing') });
+    cloud.succeeded(await run('cdk-stateful', 'lock'));
+    expect(readFileSync(scratch('python/cdk.stateful.json'), 'utf8')).toContain('People/ById');
+  });
 });

@@ -1,5 +1,3 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import * as path from 'node:path';
@@ -8,6 +6,9 @@ import { freePort, startEmulator } from './emulator';
 import { standInPermissions } from './permissions';
 import { ACCOUNT, isolate, REGION } from '../environment';
 import { chain, Interceptor, startProxy } from '../proxy';
+import { runNode, RunOptions } from '../run-program';
+
+export * from '../run-program';
 
 const root = path.join(__dirname, '../../..');
 
@@ -17,35 +18,11 @@ const asIfEncrypted: Interceptor = (call, next) => {
   return next(call);
 };
 
-export interface RunOptions {
-  cwd?: string;
-  env?: Record<string, string>;
-  onOutput?: (text: string) => void;
-}
-
-export const runNode = (args: string[], options: RunOptions) => runProgram(process.execPath, args, options);
-
-/** Runs a program without blocking this process, which has the proxy to serve. */
-export async function runProgram(program: string, args: string[], { cwd, env, onOutput }: RunOptions) {
-  const child = spawn(program, args, { cwd, env: { ...process.env, ...env }, stdio: ['ignore', 'pipe', 'pipe'] });
-  let stdout = '';
-  let output = '';
-  child.stdout.on('data', (chunk) => { stdout += chunk; });
-  for (const stream of [child.stdout, child.stderr]) {
-    stream.on('data', (chunk) => {
-      output += chunk;
-      onOutput?.(String(chunk));
-    });
-  }
-  const [exitCode] = await once(child, 'close');
-  return { exitCode: exitCode as number, stdout, output };
-}
-
 /**
  * Starts a bootstrapped emulator behind a proxy, and points this process, the CDK CLI and every Lambda function at it.
  * `interceptors` stand in for what the emulator lacks; `settings` are the emulator's environment variables.
  */
-export async function startLocalCloud(interceptors: Interceptor[] = [], settings: Record<string, string> = {}) {
+export async function startLocalCloud(interceptors: Interceptor[] = [], settings: Record<string, string> = {}, { bootstrap = true } = {}) {
   const folder = mkdtempSync(path.join(tmpdir(), 'local-cloud-'));
   const port = await freePort();
   const permissions = standInPermissions(folder);
@@ -102,10 +79,12 @@ export async function startLocalCloud(interceptors: Interceptor[] = [], settings
       rmSync(folder, { recursive: true, force: true });
     },
   };
-  await cloud.bootstrap().catch(async (error) => {
+  try {
+    if (bootstrap) await cloud.bootstrap();
+  } catch (error) {
     await cloud.stop();
     throw error;
-  });
+  }
   return cloud;
 }
 
