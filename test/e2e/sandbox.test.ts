@@ -1,0 +1,101 @@
+import { CloudFormation } from '@aws-sdk/client-cloudformation';
+import { CloudWatch } from '@aws-sdk/client-cloudwatch';
+import { DynamoDB } from '@aws-sdk/client-dynamodb';
+import { EventBridge } from '@aws-sdk/client-eventbridge';
+import { Lambda } from '@aws-sdk/client-lambda';
+import { S3 } from '@aws-sdk/client-s3';
+import { SFN } from '@aws-sdk/client-sfn';
+import { SNS } from '@aws-sdk/client-sns';
+import { SSM } from '@aws-sdk/client-ssm';
+import { startSandbox } from '../sandbox/start';
+import { ACCOUNT, REGION } from '../support/environment';
+import { LocalCloud, RunOptions, startLocalCloud } from '../support/local-cloud';
+import { awsError, chain, Interceptor } from '../support/proxy';
+import { createTable } from '../support/raw-dynamodb';
+import { exportStandIn } from '../support/stand-ins/export';
+
+const OTHER_RUN = 'sandbox-0123456789ab';
+const faults: Interceptor[] = [];
+let cloud: LocalCloud;
+let before: string[];
+
+const sandbox = (args: string[] = [], options?: RunOptions) => startSandbox(['--account', ACCOUNT, '--region', REGION, ...args], options);
+
+/** For the services whose SDK client the project does not have. */
+async function ask(service: string, headers: object, body: string | URLSearchParams) {
+  const authorization = `AWS4-HMAC-SHA256 Credential=test/20260101/${REGION}/${service}/aws4_request, SignedHeaders=host, Signature=0`;
+  const response = await fetch(cloud.endpoint, { method: 'POST', headers: { authorization, ...headers }, body });
+  expect(response.status).toBe(200);
+  return response.text();
+}
+
+/** Everything in the account, as each service lists it. */
+async function inventory() {
+  const logGroups = await ask('logs', { 'x-amz-target': 'Logs_20140328.DescribeLogGroups', 'content-type': 'application/x-amz-json-1.1' }, '{}');
+  const roles = await ask('iam', {}, new URLSearchParams({ Action: 'ListRoles', Version: '2010-05-08' }));
+  return Object.entries({
+    alarm: (await new CloudWatch({}).describeAlarms({})).MetricAlarms?.map((each) => each.AlarmName),
+    backup: (await new DynamoDB({}).listBackups({})).BackupSummaries?.map((each) => each.BackupName),
+    bucket: (await new S3({}).listBuckets({})).Buckets?.map((each) => each.Name),
+    function: (await new Lambda({}).listFunctions({})).Functions?.map((each) => each.FunctionName),
+    logs: JSON.parse(logGroups).logGroups.map((each) => each.logGroupName),
+    machine: (await new SFN({}).listStateMachines({})).stateMachines?.map((each) => each.name),
+    parameter: (await new SSM({}).describeParameters({})).Parameters?.map((each) => each.Name),
+    role: roles.match(/(?<=<RoleName>)[^<]+/g),
+    rule: (await new EventBridge({}).listRules({})).Rules?.map((each) => each.Name),
+    stack: (await new CloudFormation({}).describeStacks({})).Stacks?.map((each) => each.StackName),
+    table: (await new DynamoDB({}).listTables({})).TableNames,
+    topic: (await new SNS({}).listTopics({})).Topics?.map((each) => each.TopicArn),
+  }).flatMap(([kind, names]) => (names ?? []).map((name) => `${kind} ${name}`)).sort();
+}
+
+beforeAll(async () => {
+  cloud = await startLocalCloud([chain(faults), exportStandIn().interceptor], {}, { bootstrap: false });
+  // What another run has made, which must stay.
+  await createTable(`${OTHER_RUN}-people`, { id: 'S' });
+  await new S3({}).createBucket({ Bucket: `${OTHER_RUN}-assets` });
+  await new SSM({}).putParameter({ Name: `/cdk-stateful/rebuilds/${OTHER_RUN}-rebuilt`, Type: 'String', Value: 'theirs' });
+  const TemplateBody = JSON.stringify({ Resources: { Topic: { Type: 'AWS::SNS::Topic' } } });
+  await new CloudFormation({}).createStack({ StackName: `${OTHER_RUN}-Data`, TemplateBody });
+  while (!(before = await inventory()).some((each) => each.startsWith('topic')));
+});
+afterEach(() => { faults.length = 0; });
+afterAll(() => cloud?.stop());
+
+test('the suite passes in an account that is not bootstrapped, and leaves it as it was', async () => {
+  const { stdout } = cloud.succeeded(await sandbox());
+  expect(stdout).toMatch(/30 to 45 minutes.*1 US dollar/);
+  expect(stdout.match(/^passed: /gm)).toHaveLength(6);
+  expect(await inventory()).toEqual(before);
+}, 900_000);
+
+test('Ctrl-C during a deploy cleans up', async () => {
+  const interruption = new AbortController();
+  faults.push(async (call, next) => {
+    const answer = await next(call);
+    if (call.action === 'CreateStack') interruption.abort();
+    return answer;
+  });
+  expect(await sandbox([], { signal: interruption.signal }))
+    .toMatchObject({ exitCode: 1, output: expect.stringMatching(/Interrupted.*removed: stack \S+-Data.*Nothing of \S+ is left/s) });
+  expect(await inventory()).toEqual(before);
+});
+
+test('a failure cleans up, lists what it could not remove, and --clean-up removes that later', async () => {
+  faults.push(async (call, next) => call.action === 'BatchWriteItem' || call.action === 'DeleteTable' && call.input.TableName.endsWith('-people')
+    ? awsError('AccessDeniedException') : next(call));
+  const { exitCode, output } = await sandbox();
+  const [, run] = /To try again: .* --clean-up (\S+)/.exec(output)!;
+  expect(exitCode).toBe(1);
+  expect(output).toContain(`Could not remove:\n- AWS::DynamoDB::Table ${run}-people: AccessDeniedException`);
+  expect(await inventory()).toEqual([...before, `table ${run}-people`].sort());
+
+  faults.length = 0;
+  cloud.succeeded(await sandbox(['--clean-up', run]));
+  expect(await inventory()).toEqual(before);
+});
+
+test('--clean-up says so when it finds no such run', async () => {
+  expect(await sandbox(['--clean-up', 'sandbox-ffffffffffff'])).toMatchObject({ exitCode: 1, output: expect.stringContaining('no trace') });
+  expect(await inventory()).toEqual(before);
+});
