@@ -38,7 +38,9 @@ async function inventory() {
     backup: (await new DynamoDB({}).listBackups({})).BackupSummaries?.map((each) => each.BackupName),
     bucket: (await new S3({}).listBuckets({})).Buckets?.map((each) => each.Name),
     function: (await new Lambda({}).listFunctions({})).Functions?.map((each) => each.FunctionName),
-    logs: JSON.parse(logGroups).logGroups.map((each) => each.logGroupName),
+    // When an invocation outlasts its deleted log group, the emulator makes the group again, without retention, though no role may.
+    logs: JSON.parse(logGroups).logGroups.filter((each) => each.retentionInDays || each.logGroupName.startsWith('/aws/lambda/'))
+      .map((each) => each.logGroupName),
     machine: (await new SFN({}).listStateMachines({})).stateMachines?.map((each) => each.name),
     parameter: (await new SSM({}).describeParameters({})).Parameters?.map((each) => each.Name),
     role: roles.match(/(?<=<RoleName>)[^<]+/g),
@@ -92,6 +94,35 @@ test('a failure cleans up, lists what it could not remove, and --clean-up remove
 
   faults.length = 0;
   cloud.succeeded(await sandbox(['--clean-up', run]));
+  expect(await inventory()).toEqual(before);
+});
+
+test('--clean-up gets past a custom resource that refuses, and lists a retained resource that it cannot delete', async () => {
+  const run = 'sandbox-aaaaaaaaaaaa';
+  const code = `exports.handler = (event) => fetch(event.ResponseURL, { method: 'PUT', body: JSON.stringify({
+    ...event, PhysicalResourceId: 'refusing', Status: event.RequestType === 'Delete' ? 'FAILED' : 'SUCCESS', Reason: 'No.' }) }).then(() => {});`;
+  const AssumeRolePolicyDocument = { Statement: [{ Effect: 'Allow', Principal: { Service: 'lambda.amazonaws.com' }, Action: 'sts:AssumeRole' }] };
+  const Resources = {
+    Role: { Type: 'AWS::IAM::Role', Properties: { AssumeRolePolicyDocument } },
+    Function: {
+      Type: 'AWS::Lambda::Function',
+      Properties: { Runtime: 'nodejs24.x', Handler: 'index.handler', Code: { ZipFile: code }, Timeout: 60, Role: { 'Fn::GetAtt': ['Role', 'Arn'] } },
+    },
+    Refusing: { Type: 'Custom::Refusing', Properties: { ServiceToken: { 'Fn::GetAtt': ['Function', 'Arn'] } } },
+    Topic: { Type: 'AWS::SNS::Topic', DeletionPolicy: 'Retain', Properties: { TopicName: run } },
+  };
+  await new CloudFormation({}).createStack({ StackName: `${run}-Changes`, TemplateBody: JSON.stringify({ Resources }), Capabilities: ['CAPABILITY_IAM'] });
+  const deletions: unknown[] = [];
+  faults.push((call, next) => {
+    if (call.action === 'DeleteStack') deletions.push(call.input['RetainResources.member.1']);
+    return next(call);
+  });
+
+  const TopicArn = `arn:aws:sns:${REGION}:${ACCOUNT}:${run}`;
+  expect(await sandbox(['--clean-up', run]))
+    .toMatchObject({ exitCode: 1, output: expect.stringContaining(`Could not remove:\n- AWS::SNS::Topic ${TopicArn}`) });
+  expect(deletions).toEqual([undefined, 'Refusing']);
+  await new SNS({}).deleteTopic({ TopicArn });
   expect(await inventory()).toEqual(before);
 });
 

@@ -1,5 +1,5 @@
 // Packs the checkout as it was last built.
-import { cpSync, readdirSync, readFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import * as path from 'node:path';
 import { SSM } from '@aws-sdk/client-ssm';
 import { newUserEnv, rekeyed, root, useCloud } from './cloud';
@@ -25,7 +25,7 @@ describe('the npm tarball, with the newest CDK', () => {
 
   test('locks the table, and the guard then stops its renaming', async () => {
     cloud.succeeded(await app.cli('lock'));
-    expect(readFileSync(app.file('cdk.stateful.json'), 'utf8')).toContain('Installed/New');
+    expect(readFileSync(app.file('cdk.stateful.json'), 'utf8')).toContain('"New/Resource"');
     cloud.succeeded(await app.cdk(['synth', '--quiet'], { GUARD: 'on' }));
     expect(await app.cdk(['synth', '--quiet'], { GUARD: 'on', TARGET_ID: 'Renamed' }))
       .toMatchObject({ exitCode: 1, output: expect.stringContaining('declareMove') });
@@ -56,6 +56,12 @@ describe('the wheel, in a clean environment', () => {
   test('runs cdk-stateful in the app\'s folder, and passes on its exit code', async () => {
     expect(await run('cdk-stateful', 'lock', '--check')).toMatchObject({ exitCode: 1, output: expect.stringContaining('cdk.stateful.json is missing') });
     cloud.succeeded(await run('cdk-stateful', 'lock'));
-    expect(readFileSync(scratch('python/cdk.stateful.json'), 'utf8')).toContain('People/ById');
+    expect(readFileSync(scratch('python/cdk.stateful.json'), 'utf8')).toContain('"ById/Resource"');
+  });
+
+  test('has a guard that stops a renaming', async () => {
+    const file = scratch('python/app.py');
+    writeFileSync(file, readFileSync(file, 'utf8').replace('"ById"', '"Renamed"').replace('app.synth()', 'm.StatefulGuard(app, "Guard")\n$&'));
+    expect(await cloud.cdk(['synth', '--quiet'], options())).toMatchObject({ exitCode: 1, output: expect.stringContaining('declareMove') });
   });
 });
