@@ -106,8 +106,16 @@ test('--clean-up gets past a custom resource that refuses, and lists a retained 
     Role: { Type: 'AWS::IAM::Role', Properties: { AssumeRolePolicyDocument } },
     Function: {
       Type: 'AWS::Lambda::Function',
-      Properties: { Runtime: 'nodejs24.x', Handler: 'index.handler', Code: { ZipFile: code }, Timeout: 60, Role: { 'Fn::GetAtt': ['Role', 'Arn'] } },
+      Properties: {
+        Runtime: 'nodejs24.x',
+        Handler: 'index.handler',
+        Code: { ZipFile: code },
+        Timeout: 60,
+        Role: { 'Fn::GetAtt': ['Role', 'Arn'] },
+        LoggingConfig: { LogGroup: { Ref: 'Logs' } },
+      },
     },
+    Logs: { Type: 'AWS::Logs::LogGroup', Properties: { RetentionInDays: 1 } },
     Refusing: { Type: 'Custom::Refusing', Properties: { ServiceToken: { 'Fn::GetAtt': ['Function', 'Arn'] } } },
     Topic: { Type: 'AWS::SNS::Topic', DeletionPolicy: 'Retain', Properties: { TopicName: run } },
   };
