@@ -7,7 +7,8 @@ const cloud = useCloud();
 
 describe('the last commit, from a git URL, with the oldest CDK', () => {
   const app = newApp(cloud);
-  beforeAll(() => app.create(`git+${pathToFileURL(root)}`, peerDependencies['aws-cdk-lib'].replace('^', '')));
+  // npm installs the development dependencies and builds the package, twice, which is slow on a busy machine.
+  beforeAll(() => app.create(`git+${pathToFileURL(root)}`, peerDependencies['aws-cdk-lib'].replace('^', '')), 1_200_000);
 
   testAsNewUser(cloud, app);
 

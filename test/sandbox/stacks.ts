@@ -32,8 +32,9 @@ function newStack(app: App, run: Run, id: typeof STACKS[number]) {
 export function declareData(app: App, run: Run) {
   const stack = newStack(app, run, 'Data');
   const named = names(run);
+  const billingMode = dynamodb.BillingMode.PAY_PER_REQUEST;
   const table = (id: string, partitionKey: string, more: Partial<dynamodb.TableProps> = {}) =>
-    new dynamodb.Table(stack, id, { tableName: named[id], partitionKey: key(partitionKey), billingMode: dynamodb.BillingMode.PAY_PER_REQUEST, ...more });
+    new dynamodb.Table(stack, id, { tableName: named[id], partitionKey: key(partitionKey), billingMode, ...more });
   const stream = dynamodb.StreamViewType.NEW_AND_OLD_IMAGES;
   table('people', 'Name', { pointInTimeRecoverySpecification: { pointInTimeRecoveryEnabled: true } });
   table('rebuilt', 'id');
