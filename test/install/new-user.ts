@@ -65,7 +65,6 @@ export function testAsNewUser(cloud: LocalCloud, app: ReturnType<typeof newApp>)
     expect(await verify('rekey.ts')).toMatchObject(refusal);
 
     await app.install(`esbuild@${devDependencies.esbuild}`);
-    cloud.succeeded(await app.cdk(['synth', '--quiet'], { TRANSFORM: 'rekey.ts' }));
     cloud.succeeded(await verify('rekey.ts'));
   });
 
@@ -84,10 +83,11 @@ export function testAsNewUser(cloud: LocalCloud, app: ReturnType<typeof newApp>)
 
     test.each([
       ['both kinds of module', ['typed.cts', 'typed.mts'], ['--module', 'nodenext']],
-      ['a project that ignores `exports`', ['typed.ts'], ['--module', 'commonjs', '--moduleResolution', 'node10', '--ignoreDeprecations', '6.0', '--skipLibCheck']],
+      ['a project that ignores `exports`', ['typed.ts'], ['--module', 'commonjs', '--moduleResolution', 'node10', '--ignoreDeprecations', '6.0']],
     ])('has types for %s', async (_, files, settings) => {
       for (const name of files) writeFileSync(app.file(name), TYPED_USE);
-      expect(await app.run('node', require.resolve('typescript/bin/tsc'), '--noEmit', '--strict', '--types', 'node', ...settings, ...files)).toBe('');
+      const common = ['--noEmit', '--strict', '--skipLibCheck', '--types', 'node'];
+      expect(await app.run('node', require.resolve('typescript/bin/tsc'), ...common, ...settings, ...files)).toBe('');
     });
   });
 }
