@@ -1,5 +1,6 @@
 import { ask, doubt, openRequest, phaseOf, sideOf } from './requests';
 import { changeState, MigrationState, readState, Records } from './state';
+import { isSteered, refuseCommand } from './steering';
 import { Clock } from '../clock';
 import { answerOperator, OperatorReply, OperatorRequest } from '../control/operator';
 import { items } from '../rebuild/judge';
@@ -33,11 +34,15 @@ export function operate(request: OperatorRequest, records: Records, clock: Clock
       await changeState(records, (state) => ({ ...doubt(state), setbacks: undefined, strays: Math.max(0, state.strays - strays) }));
       return `Acknowledged ${items(strays, 'stray write')}. A comparison will bring the passive table back in line with the active one.`;
     },
-    rollback: () => see((state) =>
-      ask(state, { ...common, phase: openRequest(state)?.phase === 'ABORT' ? 'ABORT' : 'REPLICATE', standing: true })),
+    rollback: () => see((state) => {
+      refuseCommand(state, 'rollback');
+      return ask(state, { ...common, phase: openRequest(state)?.phase === 'ABORT' ? 'ABORT' : 'REPLICATE', standing: true });
+    }),
     async resume() {
       const state = await changeState(records, ({ setbacks }) => setbacks && { setbacks: undefined });
-      if (sideOf(state.declared) === state.active && !state.verified) return 'The copy or comparison is tried again now, unless it is running.';
+      const inPlace = isSteered(state.spec) || sideOf(state.declared) === state.active;
+      if (inPlace && !state.verified) return 'The copy or comparison is tried again now, unless it is running.';
+      refuseCommand(state, 'resume');
       if (state.declared !== 'HANDOVER' || phaseOf(state) !== 'REPLICATE') throw new Refusal(`Nothing to resume: the migration is at ${phaseOf(state)}.`);
       return see((latest) => ask(latest, { ...common, phase: 'HANDOVER', overrideAlarms: request.overrideAlarms }));
     },

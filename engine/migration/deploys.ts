@@ -2,6 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { ask, doubt, impossibility, openRequest, phaseOf, sideOf } from './requests';
 import { MigrationState } from './state';
+import { isSteered, refuseEnding } from './steering';
 import { Route } from '../../client/route';
 import type { MigrationSpec, Phase } from '../../src/migration/spec';
 import { Refusal } from '../refusal';
@@ -30,6 +31,12 @@ export function deployed(state: MigrationState, deploy: Deploy): Partial<Migrati
   refuseChanges(state, spec);
   const changes = withSpec(state, deploy);
   if (phase === state.declared) return changes;
+  if (isSteered(spec) && phase === 'REPLICATE' && !state.ended) {
+    // The side is the switch's to choose, so this only calls off a confirmation that is still running.
+    const calledOff = openRequest(state)?.phase === 'CONFIRM' && ask(state, { id, phase: phaseOf(state), by: 'a deploy', at });
+    return { ...changes, ...calledOff, declared: phase, deploy: undefined };
+  }
+  refuseEnding(state, spec, phase);
   const asked = ask({ ...state, ...changes }, { id, phase, by: 'a deploy', at });
   return { ...changes, ...asked, declared: phase, deploy: { id, from: phaseOf(state) } };
 }

@@ -3,16 +3,18 @@ import { withLock } from './lock';
 import { locate } from './move-routes';
 import { excusedAlarms } from './preflight';
 import { SwitchRecord, underWay } from './record';
+import { reservable, reserve } from './reservation';
 import { ensureExecution } from './rollout-job';
 import { otherSide } from './routes/route';
 import { describeRollout } from './status';
-import { beginRollback, enter, listSteps, start } from './transitions';
+import { beginRollback, canRollBack, enter, listSteps, start } from './transitions';
 import { pursueRollback } from './triggers';
 import { read, update, World } from './world';
 import { Refusal } from '../refusal';
 
 /** How long `rollback` waits for a step in flight to give way. */
 const ROLLBACK_WAIT_SECONDS = 10;
+const BUSY = 'The routes are being changed. Try again in a minute.';
 
 export async function approve(world: World): Promise<string> {
   const seen = await read(world);
@@ -28,7 +30,13 @@ export async function approve(world: World): Promise<string> {
 
 export async function rollBack(world: World, reason?: string): Promise<string> {
   const cause = `an operator asked for it${reason ? ` (${reason.slice(0, 500)})` : ''}`;
-  let record = await pursueRollback(world, await update(world, (current) => beginRollback(current, cause, world.clock.now())));
+  const begin = () => update(world, (current) => beginRollback(current, cause, world.clock.now()));
+  const seen = await read(world);
+  if (seen.rollout?.phase === 'done' && canRollBack(seen) && reservable(world, seen.rollout.routes).length > 0) {
+    // Since the rollout ended, its way back has been free to be closed.
+    if (!await withLock(world, () => reserve(world, seen.rollout!.routes).then(begin))) throw new Refusal(BUSY);
+  }
+  let record = await pursueRollback(world, await begin());
   for (let waited = 0; record.rollout?.phase === 'rollingBack' && waited < ROLLBACK_WAIT_SECONDS; waited++) {
     await world.clock.sleep(1000);
     record = await read(world);
@@ -53,6 +61,7 @@ export async function resume(world: World, overrideAlarms = false): Promise<stri
     const now = world.clock.now();
     if (await locate(world, plan.routes) === otherSide(plan.live)) {
       const excused = await excusedAlarms(world, plan.alarms, overrideAlarms, 'add --override-alarms');
+      await reserve(world, plan.routes, plan.live);
       const overtaken = (record: SwitchRecord) => underWay(record) || record.deploys[0]?.requestId !== before.deploys[0]?.requestId;
       const after = await update(world, (record) => overtaken(record) ? record : start(record, excused, now));
       if (after.rollout?.startedAt !== now) throw new Refusal('The switch changed meanwhile. Look at its status, and try again.');
@@ -64,7 +73,7 @@ export async function resume(world: World, overrideAlarms = false): Promise<stri
       throw new Refusal(`There is nothing to resume: traffic is on ${plan.live}, as deployed.`);
     }
   });
-  if (!locked) throw new Refusal('The routes are being changed. Try again in a minute.');
+  if (!locked) throw new Refusal(BUSY);
   await ensureExecution(world, await read(world));
   return message;
 }

@@ -3,13 +3,14 @@ import { withLock } from './lock';
 import { locate, settle } from './move-routes';
 import { excusedAlarms } from './preflight';
 import { Deploy, sameRoutes, stuck, SwitchRecord, underWay } from './record';
+import { reserve } from './reservation';
 import { ensureExecution } from './rollout-job';
 import { otherSide } from './routes/route';
 import { describeRollout } from './status';
 import { abandon, beginRollback, HOW_TO_RETRY, notify, start } from './transitions';
 import { pursueRollback } from './triggers';
 import { read, update, World } from './world';
-import type { Plan, Side } from '../../src/switch/plan';
+import type { Plan, RouteSpec, Side } from '../../src/switch/plan';
 import { updateRecord } from '../control/control-record';
 import { Refusal } from '../refusal';
 
@@ -47,7 +48,11 @@ export async function deploy(world: World, request: DeployRequest): Promise<Depl
   const { requestId, plan } = request;
   let record = await updateRecord(world.record, (current = { plan, deploys: [], outbox: [], notices: 0 }) =>
     current.asking === requestId || deployOf(current, requestId) ? current : { ...current, asking: requestId });
-  if (!deployOf(record, requestId)) record = await accept(world, record, request);
+  if (!deployOf(record, requestId)) {
+    const waitingFor = await accept(world, record, request);
+    if (waitingFor) return { waitingFor };
+    record = await read(world);
+  }
   const accepted = deployOf(record, requestId);
   if (!accepted) return { waitingFor: underWay(record) ? `the rollback: ${describeRollout(record)}` : 'another change to the routes' };
   if (accepted.rollout === undefined) return { side: sideOf(record) };
@@ -63,28 +68,31 @@ export async function deploy(world: World, request: DeployRequest): Promise<Depl
   return over && rollout.phase !== 'rollingBack' ? { side: rollout.to } : { waitingFor: `the rollout: ${describeRollout(record)}` };
 }
 
-/** Acts on a new request and remembers it, or leaves it for later while the routes are busy. */
-async function accept(world: World, record: SwitchRecord, { requestId, plan }: DeployRequest): Promise<SwitchRecord> {
+/** Acts on a new request and remembers it, or leaves it for later while the routes are busy. Resolves to what a slow route is waiting for. */
+async function accept(world: World, record: SwitchRecord, { requestId, plan }: DeployRequest): Promise<string | undefined> {
   if (record.side && sameIntent(record.plan, plan)) {
-    return update(world, (current) => deployOf(current, requestId) ? current : remember({ ...current, plan }, { requestId }));
+    await update(world, (current) => deployOf(current, requestId) ? current : remember({ ...current, plan }, { requestId }));
+    return undefined;
   }
   const running = inTheWay(record, plan);
   if (!running) {
-    await withLock(world, (locked) => redirect(world, locked, requestId, plan));
-    return read(world);
+    let waitingFor: string | undefined;
+    await withLock(world, async (locked) => { waitingFor = await redirect(world, locked, requestId, plan); });
+    return waitingFor;
   }
-  if (running.phase === 'rollingBack') return record;
+  if (running.phase === 'rollingBack') return undefined;
   if (plan.live === running.to || !sameRoutes(plan.routes, running.routes)) {
     throw new Refusal(`One rollout runs at a time, and this one has not ended: ${describeRollout(record)}. Wait for it, or run "cdk-stateful rollback".`);
   }
-  return pursueRollback(world, await update(world, (current) => current.rollout?.number === running.number && underWay(current)
+  await pursueRollback(world, await update(world, (current) => current.rollout?.number === running.number && underWay(current)
     ? beginRollback(current, `a deploy set live back to ${plan.live}`, world.clock.now(), false)
     : current));
+  return undefined;
 }
 
 /** The routes themselves say where traffic is, so that a switch can take over what exists, and sides can be given new targets. */
-async function redirect(world: World, before: SwitchRecord, requestId: string, plan: Plan): Promise<void> {
-  if (inTheWay(before, plan) || deployOf(before, requestId)) return;
+async function redirect(world: World, before: SwitchRecord, requestId: string, plan: Plan): Promise<string | undefined> {
+  if (inTheWay(before, plan) || deployOf(before, requestId)) return undefined;
   const now = world.clock.now();
   const hold = before.hold?.side === plan.live && before.hold.attempt >= plan.attempt ? before.hold : undefined;
   const side = await locate(world, plan.routes) ?? (hold ? otherSide(plan.live) : plan.live);
@@ -94,12 +102,14 @@ async function redirect(world: World, before: SwitchRecord, requestId: string, p
   if (side !== plan.live && !hold) {
     refuseNewRoutes(before, plan);
     const excused = await excusedAlarms(world, plan.alarms, plan.overrideAlarms, 'set overrideAlarms');
+    await reserve(world, plan.routes, plan.live);
     change = (record) => {
       const started = start(record, excused, now);
       return remember(started, { requestId, rollout: started.rollout!.number, sideBefore });
     };
   } else {
-    await settle(world, plan.routes, side);
+    const waitingFor = await settle(world, plan.routes, side, requestId);
+    if (waitingFor) return waitingFor;
     // A deploy that names the old side as live accepts the rollback. One that merely still names it, as after a failed deploy, does not.
     const accepted = plan.live !== before.plan.live && plan.live !== before.hold?.side;
     change = (record) => {
@@ -111,11 +121,14 @@ async function redirect(world: World, before: SwitchRecord, requestId: string, p
     if (inTheWay(record, plan) || deployOf(record, requestId)) return record;
     return change({ ...stuck(record) ? abandon(record, now) : record, plan });
   });
+  return undefined;
 }
 
 /** CloudFormation takes back the permissions for a new route before it asks us to roll that route back. */
 function refuseNewRoutes(before: SwitchRecord, plan: Plan): void {
-  const added = plan.routes.filter(({ label }) => !before.plan.routes.some((route) => route.label === label));
+  const controlled = ({ label, controls = [label] }: RouteSpec) => controls;
+  const known = before.plan.routes.flatMap(controlled);
+  const added = plan.routes.filter((route) => controlled(route).some((each) => !known.includes(each)));
   if (before.side && added.length > 0) {
     throw new Refusal(`This deploy both adds ${added.map(({ label }) => label).join(' and ')} and moves traffic. Add the route first, in a deploy of its own.`);
   }

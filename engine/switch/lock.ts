@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { SwitchRecord } from './record';
+import { unsure } from './transitions';
 import { update, World } from './world';
 
 /** Longer than the worker's timeout of a minute, so a lock that has run out has no living holder. */
@@ -11,16 +12,24 @@ export const LEASE_MS = 70_000;
  */
 export async function withLock(world: World, work: (record: SwitchRecord) => Promise<unknown>): Promise<boolean> {
   const holder = randomUUID();
+  let interrupted = false;
   try {
     const record = await update(world, (current) => {
       const now = world.clock.now();
-      return current.lock && current.lock.until > now ? current : { ...current, lock: { holder, until: now + LEASE_MS } };
+      const { lock } = current;
+      if (lock && lock.until > now) return current;
+      // A holder that died may have had a call in flight.
+      return { ...lock ? unsure(current, lock.until) : current, lock: { holder, until: now + LEASE_MS } };
     });
     if (record.lock?.holder !== holder) return false;
+    interrupted = true;
     await work(record);
+    interrupted = false;
     return true;
   } finally {
     // Also after a failure to take it, which may have been only the loss of the answer.
-    await update(world, (current) => current.lock?.holder === holder ? { ...current, lock: undefined } : current);
+    await update(world, (current) => current.lock?.holder === holder
+      ? { ...interrupted ? unsure(current, world.clock.now()) : current, lock: undefined }
+      : current);
   }
 }

@@ -1,42 +1,37 @@
 import { withLock } from './lock';
 import { Rollout, SwitchRecord } from './record';
 import { otherSide, Share } from './routes/route';
-import { amend, failedTry, restored, shifted } from './transitions';
+import { setRoute, Waiting } from './set-route';
+import { amend, failedTry, restored, shifted, unsure } from './transitions';
 import { read, update, World } from './world';
 import type { RouteSpec, Side } from '../../src/switch/plan';
 import { describeError, Refusal } from '../refusal';
 
-/** How long after we gave up on a call the service might still carry it out. */
-export const LATE_EFFECT_MS = 30_000;
-const READ_BACKS = 3;
+/** How long a slow route keeps the routes behind it in a rollback on the bad side, for the sake of their order. */
+const RIGHT_OF_WAY_MS = 20_000;
 
 /** Whether the record's rollout is still where it was seen. */
 export function isAt({ rollout }: SwitchRecord, seen: Rollout): boolean {
   return rollout?.number === seen.number && rollout.phase === seen.phase && rollout.step === seen.step;
 }
 
-async function setRoute(world: World, spec: RouteSpec, share: Share): Promise<void> {
-  const route = world.route(spec);
-  if (await route.holds(share)) return;
-  await route.move(share);
-  for (let reads = 1; !await route.holds(share); reads++) {
-    if (reads === READ_BACKS) throw new Refusal(`the setting did not read back as ${share.percent}% on ${share.to}`);
-    await world.clock.sleep(500);
-  }
+function trySetRoute(world: World, spec: RouteSpec, share: Share, { number, startedAt }: Rollout): Promise<{ waiting?: Waiting; problem?: string }> {
+  return setRoute(world, spec, share, `rollout-${number}-${startedAt}-${share.percent}`)
+    .then((waiting) => ({ waiting }), (error) => ({ problem: `${spec.label}: ${describeError(error)}` }));
 }
 
-const trySetRoute = (world: World, spec: RouteSpec, share: Share) =>
-  setRoute(world, spec, share).then(() => undefined, (error) => `${spec.label}: ${describeError(error)}`);
-
-/** Makes the rollout's step, route by route, and gives way as soon as a rollback has been asked for. */
+/** Makes the rollout's step, each route only once the one before has arrived, and gives way as soon as a rollback has been asked for. */
 export async function shift(world: World, seen: Rollout): Promise<void> {
   await withLock(world, async () => {
     for (const spec of seen.routes) {
       if (!isAt(await read(world), seen)) return;
-      const problem = await trySetRoute(world, spec, { to: seen.to, percent: seen.steps[seen.step].percent });
+      const { waiting, problem } = await trySetRoute(world, spec, { to: seen.to, percent: seen.steps[seen.step].percent }, seen);
       if (problem) {
-        const unsureUntil = world.clock.now() + LATE_EFFECT_MS;
-        await update(world, (record) => amend(isAt(record, seen) ? failedTry(record, problem) : record, { unsureUntil }));
+        await update(world, (record) => unsure(isAt(record, seen) ? failedTry(record, problem) : record, world.clock.now()));
+        return;
+      }
+      if (waiting) {
+        await update(world, (record) => isAt(record, seen) ? amend(record, { waitingFor: waiting.waitingFor, problem: undefined }) : record);
         return;
       }
     }
@@ -44,25 +39,39 @@ export async function shift(world: World, seen: Rollout): Promise<void> {
   });
 }
 
-/** Carries out a rollback, last route first. A route that fails does not keep the others on the bad side. */
+/** Carries out a rollback, last route first. A route that fails does not keep the others on the bad side, and a slow one does so only briefly. */
 export async function restore(world: World): Promise<void> {
   await withLock(world, async ({ rollout }) => {
     if (rollout?.phase !== 'rollingBack') return;
     const conclusive = world.clock.now() >= (rollout.unsureUntil ?? 0);
-    const problems: Array<string | undefined> = [];
-    for (const spec of [...rollout.routes].reverse()) problems.push(await trySetRoute(world, spec, { to: rollout.to, percent: 0 }));
-    const problem = problems.filter(Boolean).join('; ');
-    await update(world, (record) => {
-      if (!isAt(record, rollout)) return record;
-      if (problem) return failedTry(record, problem);
-      return conclusive ? restored(record, world.clock.now()) : amend(record, { percent: 0, problem: undefined });
+    const problems: string[] = [];
+    const waits: string[] = [];
+    for (const spec of [...rollout.routes].reverse()) {
+      const { waiting, problem } = await trySetRoute(world, spec, { to: rollout.to, percent: 0 }, rollout);
+      if (problem) problems.push(problem);
+      if (waiting) waits.push(waiting.waitingFor);
+      if (waiting && !waiting.vacated && waiting.elapsed < RIGHT_OF_WAY_MS) break;
+    }
+    await update(world, (stored) => {
+      if (!isAt(stored, rollout)) return stored;
+      const record = amend(stored, { waitingFor: waits.join(' and ') || undefined, problem: undefined });
+      if (problems.length > 0) return failedTry(record, problems.join('; '));
+      if (waits.length > 0) return record;
+      return conclusive ? restored(record, world.clock.now()) : amend(record, { percent: 0 });
     });
   });
 }
 
-/** Gives all routes to the side that has the traffic already: makes those that are missing, and updates the idle side. Needs the lock. */
-export async function settle(world: World, routes: RouteSpec[], side: Side): Promise<void> {
-  for (const spec of routes) await setRoute(world, spec, { to: otherSide(side), percent: 0 });
+/**
+ * Gives all routes to the side that has the traffic already: makes those that are missing, and updates the idle side.
+ * Resolves to what it is waiting for, if it must be called again. Needs the lock.
+ */
+export async function settle(world: World, routes: RouteSpec[], side: Side, requestId: string): Promise<string | undefined> {
+  for (const spec of routes) {
+    const waiting = await setRoute(world, spec, { to: otherSide(side), percent: 0 }, `deploy-${requestId}-${side}`);
+    if (waiting) return waiting.waitingFor;
+  }
+  return undefined;
 }
 
 /** The side that the routes are on, or `undefined` if none of them says. */

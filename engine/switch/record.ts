@@ -24,9 +24,11 @@ export interface Rollout {
   /** Failed tries in this phase, and the last one's error. */
   readonly failures: number;
   readonly problem?: string;
+  /** What a slow route is waiting for. */
+  readonly waitingFor?: string;
   /** Since when the alarms have held the rollout up, and why. */
   readonly doubt?: { readonly since: number; readonly cause: string };
-  /** A forward call that failed may still take effect until then. */
+  /** A call that failed, or whose worker died, may still take effect until then. */
   readonly unsureUntil?: number;
   /** Why it was rolled back. */
   readonly cause?: string;
@@ -37,7 +39,7 @@ export interface Rollout {
 
 export interface Notice {
   readonly id: number;
-  readonly event: 'started' | 'awaitingApproval' | 'shifted' | 'done' | 'rollingBack' | 'rollbackFailed' | 'rolledBack' | 'abandoned' | 'held';
+  readonly event: 'started' | 'awaitingApproval' | 'shifted' | 'done' | 'rollingBack' | 'rollbackFailed' | 'rolledBack' | 'abandoned' | 'held' | 'drifted';
   readonly message: string;
 }
 
@@ -50,6 +52,15 @@ export interface Deploy {
   readonly undoes?: boolean;
   /** What `side` was before it. */
   readonly sideBefore?: Side;
+}
+
+/** A move of a slow route that has not ended. */
+export interface OpenMove {
+  readonly id: string;
+  readonly since: number;
+  /** Whether the route has said that this move, or one that it replaced, is pending. */
+  readonly pending?: boolean;
+  readonly stopwatchSince?: number;
 }
 
 export interface SwitchRecord {
@@ -67,6 +78,12 @@ export interface SwitchRecord {
   readonly asking?: string;
   /** Whoever moves routes holds this. */
   readonly lock?: { readonly holder: string; readonly until: number };
+  /** By the route's label. */
+  readonly moves?: Record<string, OpenMove | undefined>;
+  /** Set from before routes are reserved until they have been released. */
+  readonly reserved?: boolean;
+  /** What the last `drifted` notice said, for as long as it is so. */
+  readonly drift?: string;
   /** Written with the change that they report, and removed once sent. */
   readonly outbox: Notice[];
   readonly notices: number;

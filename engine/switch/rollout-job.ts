@@ -1,12 +1,15 @@
 import { dueAt } from './decide';
 import { drive } from './drive';
 import { executionName, SwitchRecord, underWay } from './record';
+import { release } from './reservation';
 import { describeRollout } from './status';
 import { amend, beginRollback, nextLeg } from './transitions';
 import { update, World } from './world';
 import { Job } from '../job/job';
 
 const POLL_SECONDS = 10;
+/** A slow route is asked more often, but only early in a phase, for the sake of the execution's history. */
+const EAGER = { seconds: 2, forMs: 150_000 };
 /** An execution fails at 25,000 history events. Polling adds about one a second, and so do retries, since they back off. */
 const LEG_MS = 2 * 3_600_000;
 
@@ -39,9 +42,11 @@ export function rolloutJob(world: World): Job<object, Leg, string> {
         return { action: 'succeed', output: 'Another execution has taken over.' };
       }
 
+      await release(world, record);
       const rollout = record.rollout!;
       if (rollout.phase === 'done') return { action: 'succeed', output: `All traffic is on ${rollout.to}.` };
       if (!underWay(record)) return { action: 'fail', cause: describeRollout(record) };
+      if (rollout.waitingFor && !rollout.problem && world.clock.now() - rollout.since < EAGER.forMs) return { action: 'wait', seconds: EAGER.seconds, state };
       const remaining = Math.ceil(((dueAt(rollout, record.plan) ?? 0) - world.clock.now()) / 1000);
       return { action: 'wait', seconds: remaining > 0 ? Math.min(remaining, POLL_SECONDS) : POLL_SECONDS, state };
     },

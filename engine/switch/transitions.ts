@@ -1,6 +1,6 @@
 // The changes that a switch's record goes through, as pure functions.
 import { Notice, Phase, Rollout, sameRoutes, SwitchRecord, underWay } from './record';
-import { otherSide } from './routes/route';
+import { LATE_EFFECT_MS, otherSide } from './routes/route';
 import type { StepSpec } from '../../src/switch/plan';
 
 /** Keeps the record small while notices cannot be sent. */
@@ -16,7 +16,7 @@ export function notify(record: SwitchRecord, event: Notice['event'], message: st
 export const amend = (record: SwitchRecord, change: Partial<Rollout>): SwitchRecord => ({ ...record, rollout: { ...record.rollout!, ...change } });
 
 export function enter(record: SwitchRecord, phase: Phase, now: number, change: Partial<Rollout> = {}): SwitchRecord {
-  return amend(record, { phase, since: now, failures: 0, problem: undefined, doubt: undefined, ...change });
+  return amend(record, { phase, since: now, failures: 0, problem: undefined, waitingFor: undefined, doubt: undefined, ...change });
 }
 
 export function beginStep(record: SwitchRecord, step: number, now: number): SwitchRecord {
@@ -61,6 +61,11 @@ export function beginRollback(record: SwitchRecord, cause: string, now: number, 
   const { to } = record.rollout!;
   const hold = sticks ? { side: to, attempt: record.plan.attempt, cause } : undefined;
   return notify({ ...enter(record, 'rollingBack', now, { cause }), hold }, 'rollingBack', `Rolling back to ${otherSide(to)}: ${cause}.`);
+}
+
+/** For a call that was given up at `at`, and may yet take effect. */
+export function unsure(record: SwitchRecord, at: number): SwitchRecord {
+  return underWay(record) ? amend(record, { unsureUntil: Math.max(record.rollout!.unsureUntil ?? 0, at + LATE_EFFECT_MS) }) : record;
 }
 
 export function failedTry(record: SwitchRecord, problem: string): SwitchRecord {

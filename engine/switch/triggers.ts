@@ -1,9 +1,11 @@
 // What rolls a switch back from outside its execution. None of these needs the execution to be alive.
+import { guardRoutes } from './drift';
 import { restore } from './move-routes';
 import { executionName, Rollout, SwitchRecord, underWay } from './record';
+import { release } from './reservation';
 import { ensureExecution } from './rollout-job';
 import { beginRollback, nextLeg } from './transitions';
-import { update, World } from './world';
+import { read, update, World } from './world';
 import { Firing } from '../alarms/alarm-event';
 import { describeFiring } from '../alarms/verdict';
 
@@ -16,6 +18,7 @@ export async function pursueRollback(world: World, record: SwitchRecord): Promis
   await restore(world);
   const after = await update(world, (current) => current.rollout?.phase === 'rollingBack' ? nextLeg(current, world.clock.now()) : current);
   await ensureExecution(world, after);
+  await release(world, after);
   return after;
 }
 
@@ -42,4 +45,7 @@ export function onExecutionEnded(world: World, name: string, status: string): Pr
 export async function onTick(world: World): Promise<void> {
   await rollBackIf(world, 'the rollout\'s execution fell silent', ({ heartbeat, phase }, record) =>
     !!underWay(record) && (phase === 'rollingBack' || world.clock.now() - heartbeat > SILENCE_MS));
+  const record = await read(world);
+  await release(world, record);
+  await guardRoutes(world, record);
 }

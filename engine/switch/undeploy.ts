@@ -1,6 +1,7 @@
 // What a switch does when its stack rolls back, and when it is removed.
 import { deployOf, DeployOutcome, DeployRequest, remember, sameIntent, sideOf } from './deploy';
 import { stuck, SwitchRecord, underWay } from './record';
+import { release } from './reservation';
 import { describeRollout } from './status';
 import { beginRollback, finish } from './transitions';
 import { pursueRollback } from './triggers';
@@ -26,6 +27,7 @@ async function awaitRollback(world: World, requestId: string, change: (record: S
     first = true;
     return change(current);
   });
+  await release(world, record);
   return first ? pursueRollback(world, record) : record;
 }
 

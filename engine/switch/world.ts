@@ -1,5 +1,5 @@
 import { Notice, SwitchRecord } from './record';
-import { Route, Share } from './routes/route';
+import { Route, Share, SlowRoute } from './routes/route';
 import type { HealthCheckSpec, RouteSpec } from '../../src/switch/plan';
 import { AlarmReading } from '../alarms/read-alarms';
 import { Clock } from '../clock';
@@ -10,7 +10,7 @@ import { Refusal } from '../refusal';
 export interface World {
   readonly clock: Clock;
   readonly record: ControlRecord<SwitchRecord>;
-  route(spec: RouteSpec): Route;
+  route(spec: RouteSpec): Route | SlowRoute;
   readAlarms(arns: string[], since: number): Promise<AlarmReading[]>;
   /** Resolves to what is wrong, if anything. */
   checkHealth(check: HealthCheckSpec, next: Share): Promise<string | undefined>;

@@ -45,6 +45,8 @@ export class TableMigration extends Construct {
   private readonly subject: Subject;
   private readonly monitoring: Monitoring;
   private readonly writerArns = new Set<string>();
+  private readonly resource: Construct;
+  private steeredBy?: string;
 
   constructor(scope: Construct, id: string, private readonly props: TableMigrationProps) {
     super(scope, id);
@@ -81,9 +83,10 @@ export class TableMigration extends Construct {
       overrideAlarms: props.overrideAlarms,
       writtenInOneRegion: props.writtenInOneRegion,
       fence: props.fence ? { clients: [...this.writerArns], replicator: (props.sourceRole ?? machinery.replicator.role).roleArn } : undefined,
+      ...this.steeredBy && { steeredBy: this.steeredBy },
     });
     const resource = machinery.control.resource<MigrationProperties>(this, 'Resource', 'TableMigration', {
-      phase: props.phase ?? MigrationPhase.REPLICATE,
+      phase: this._phase,
       spec: Stack.of(this).toJsonString(Lazy.any({ produce: spec })),
     });
     // The subject's parameter fails to be created if the name is taken, which must come before anything is written under that name.
@@ -95,6 +98,7 @@ export class TableMigration extends Construct {
     if (props.dashboard) this.monitoring.dashboard();
 
     this.records = records;
+    this.resource = resource;
     this.migrationName = name;
     this.controlTableArn = records.table.tableArn;
     this.activeTableParameterName = parameter;
@@ -144,5 +148,28 @@ export class TableMigration extends Construct {
   /** How many shadow reads found the tables to differ. */
   public metricShadowMismatches(options?: cloudwatch.MetricOptions): cloudwatch.Metric {
     return this.metric('ShadowMismatches', options);
+  }
+
+  /** @internal */
+  public get _phase(): MigrationPhase {
+    return this.props.phase ?? MigrationPhase.REPLICATE;
+  }
+
+  /**
+   * Leaves the choice of the active table to a switch, and returns what speaks against that.
+   *
+   * @internal
+   */
+  public _steerBy(owner: Construct, switchName: string): Array<string | false> {
+    const { path } = this.node;
+    const other = this.steeredBy ?? switchName;
+    this.steeredBy = other;
+    owner.node.addDependency(this.resource);
+    return [
+      other !== switchName && `${path} is a route of ${other} already. Only one switch can choose its table.`,
+      this.props.oneWay === true && `${path} is one-way, so a rollback could not hand back. Give it an inverseTransform instead of oneWay.`,
+      !!this.props.alarms?.length && `${path} has alarms, which would hand back the table and leave the other routes. Give them to the switch instead.`,
+      this._phase === MigrationPhase.HANDOVER && `${path} has the phase HANDOVER, but the switch hands it over. Leave phase out, which moves nothing.`,
+    ];
   }
 }

@@ -33,11 +33,13 @@ export function makePlan(props: BlueGreenSwitchProps, parts: Pick<Plan, 'routes'
 
 export function planProblems(scope: Construct, props: BlueGreenSwitchProps, routes: RouteSpec[]): Array<string | false> {
   const { live, attempt = 1, alarms = [], withoutAlarms = false } = props;
-  const labels = routes.map(({ label }) => JSON.stringify(Stack.of(scope).resolve(label)));
+  const claims = routes.map(({ label, controls = [] }) => [label, ...controls].map((name) => JSON.stringify(Stack.of(scope).resolve(name))));
+  const rivals = claims.map((names) => claims.findIndex((others) => others.some((name) => names.includes(name))));
   return [
     !Object.values(Color).includes(live) && `live is "${live}". Use Color.BLUE or Color.GREEN.`,
     routes.length === 0 && 'routes is empty. Add one, such as TrafficRoute.dns().',
-    ...labels.map((label, index) => labels.indexOf(label) < index && `routes ${labels.indexOf(label)} and ${index} control the same thing. Remove one.`),
+    ...rivals.map((rival, index) => rival < index && `routes ${rival} and ${index} control the same thing. Remove one.`),
+    ...props.routes.flatMap((route) => route._problemsWith(live)),
     ...strategyOf(props)._problems(),
     alarms.length === 0 && !withoutAlarms && 'there are no alarms, so nothing would roll a bad release back. Add alarms, or set withoutAlarms: true.',
     alarms.length > 0 && withoutAlarms && 'withoutAlarms is set, but there are alarms. Remove one or the other.',

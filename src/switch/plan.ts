@@ -7,6 +7,8 @@ export type Sides<Target> = Readonly<Record<Side, Target>>;
 interface Labelled {
   /** Names what the route controls, whatever its targets are. Two routes with one label control the same thing. */
   readonly label: string;
+  /** The ARNs of what it controls, if that is several things, each of which needs a permission of its own. */
+  readonly controls?: string[];
 }
 
 export interface DnsTarget {
@@ -47,7 +49,32 @@ export interface ApiCanarySpec extends Labelled {
   readonly targets: Sides<string>;
 }
 
-export type RouteSpec = DnsSpec | LambdaAliasSpec | ListenerRuleSpec | ApiCanarySpec | FlagSpec;
+export interface SchedulesSpec extends Labelled {
+  readonly kind: 'schedules';
+  /** The ARNs of EventBridge rules and Scheduler schedules. */
+  readonly pairs: Array<Sides<string>>;
+  readonly atPercent: number;
+  readonly gapSeconds: number;
+}
+
+export interface TableSpec extends Labelled {
+  readonly kind: 'table';
+  readonly controlTableArn: string;
+  /** The side on which the migration's source is active. */
+  readonly source: Side;
+  readonly atPercent: number;
+}
+
+export interface CustomSpec extends Labelled {
+  readonly kind: 'custom';
+  readonly routeName: string;
+  readonly functionArn: string;
+  /** Absent if it follows every step. */
+  readonly atPercent?: number;
+  readonly timeoutSeconds: number;
+}
+
+export type RouteSpec = DnsSpec | LambdaAliasSpec | ListenerRuleSpec | ApiCanarySpec | SchedulesSpec | TableSpec | CustomSpec | FlagSpec & Labelled;
 
 export interface StepSpec {
   readonly percent: number;

@@ -1,4 +1,9 @@
 import { aws_apigateway as apigateway, aws_elasticloadbalancingv2 as elbv2, aws_lambda as lambda, aws_route53 as route53, Duration } from 'aws-cdk-lib';
+import { Color } from './color';
+import { ScheduledJob } from './scheduled-job';
+import { TableMigration } from '../migration/table-migration';
+
+export * from './scheduled-job';
 
 /** Properties of `TrafficRoute.dns`. */
 export interface DnsRouteProps {
@@ -82,4 +87,80 @@ export interface ApiCanaryRouteProps {
 
   /** The ID of the green deployment. */
   readonly green: string;
+}
+
+/** One job, as each side schedules it. */
+export interface SchedulePair {
+  /** What starts the job on the blue side. */
+  readonly blue: ScheduledJob;
+
+  /** What starts the job on the green side. */
+  readonly green: ScheduledJob;
+}
+
+/** Properties of `TrafficRoute.schedules`. */
+export interface SchedulesRouteProps {
+  /** From 1 to 20 pairs, in the switch's account. Declare the new one of each pair disabled. */
+  readonly pairs: SchedulePair[];
+
+  /**
+   * The jobs move at the first step that gives the new side at least this share.
+   *
+   * @default 100
+   */
+  readonly atPercent?: number;
+
+  /**
+   * How long both of a pair are off before one is enabled, from 30 seconds to two minutes. A run that is due meanwhile is skipped.
+   *
+   * @default - one minute
+   */
+  readonly gap?: Duration;
+}
+
+/** Properties of `TrafficRoute.table`. */
+export interface TableRouteProps {
+  /** A migration with a way back and no alarms of its own. From now on the switch chooses its active table, and `phase` only ends it. */
+  readonly migration: TableMigration;
+
+  /**
+   * The side on which the migration's source is active. Its target is active on the other.
+   *
+   * @default Color.BLUE
+   */
+  readonly sourceColor?: Color;
+
+  /**
+   * The tables change at the first step that gives the new side at least this share.
+   *
+   * @default 100
+   */
+  readonly atPercent?: number;
+}
+
+/** Properties of `TrafficRoute.custom`. */
+export interface CustomRouteProps {
+  /** The name in notices and in the function's events, so that one function can serve several routes. */
+  readonly routeName: string;
+
+  /**
+   * Answers `{ action: 'read' }` with `{ greenPercent }`, and carries out `{ action: 'move', greenPercent }`, each within ten seconds.
+   *
+   * A move that needs longer returns `{ pending: true }`, and is asked for again.
+   */
+  readonly handler: lambda.IFunction;
+
+  /**
+   * Makes the route move all at once, at the first step that gives the new side at least this share.
+   *
+   * @default - the route follows every step
+   */
+  readonly atPercent?: number;
+
+  /**
+   * How long a move may stay pending before it counts as failed.
+   *
+   * @default - ten minutes
+   */
+  readonly moveTimeout?: Duration;
 }

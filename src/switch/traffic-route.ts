@@ -1,13 +1,20 @@
 import { Construct } from 'constructs';
 import { Binding } from './binding';
+import { Color } from './color';
 import { FlagRouteProps } from './flag-route-props';
 import { RouteSpec } from './plan';
-import { ApiCanaryRouteProps, DnsAliasRouteProps, DnsRouteProps, LambdaAliasRouteProps, ListenerRuleRouteProps } from './route-props';
+import {
+  ApiCanaryRouteProps, CustomRouteProps, DnsAliasRouteProps, DnsRouteProps, LambdaAliasRouteProps, ListenerRuleRouteProps, SchedulesRouteProps,
+  TableRouteProps,
+} from './route-props';
 import { bindApiCanary } from './routes/api-canary';
+import { bindCustom } from './routes/custom';
 import { bindAlias, bindCname } from './routes/dns';
 import { bindFlag } from './routes/flag';
 import { bindLambdaAlias } from './routes/lambda-alias';
 import { bindListenerRule } from './routes/listener-rule';
+import { bindSchedules } from './routes/schedules';
+import { bindTable, tableProblemsWith } from './routes/table';
 
 /** Something that divides traffic between blue and green. The switch changes it by API calls, outside any template. */
 export class TrafficRoute {
@@ -41,6 +48,21 @@ export class TrafficRoute {
     return new TrafficRoute((scope) => bindFlag(scope, props));
   }
 
+  /** Pairs of scheduled jobs, of which only one is ever enabled. They all move at one step. */
+  public static schedules(props: SchedulesRouteProps): TrafficRoute {
+    return new TrafficRoute((scope) => bindSchedules(scope, props));
+  }
+
+  /** The active table of a `TableMigration`, which is handed over at one step and handed back, with every write, by a rollback. */
+  public static table(props: TableRouteProps): TrafficRoute {
+    return new TrafficRoute((scope) => bindTable(scope, props), (live) => tableProblemsWith(live, props));
+  }
+
+  /** Anything else, by way of a function of yours that reads and sets it. */
+  public static custom(props: CustomRouteProps): TrafficRoute {
+    return new TrafficRoute(() => bindCustom(props));
+  }
+
   /**
    * Takes a scope of the route's own.
    *
@@ -48,7 +70,11 @@ export class TrafficRoute {
    */
   public readonly _bind: (scope: Construct) => Binding<RouteSpec>;
 
-  private constructor(bind: (scope: Construct) => Binding<RouteSpec>) {
+  /** @internal */
+  public readonly _problemsWith: (live: Color) => Array<string | false>;
+
+  private constructor(bind: (scope: Construct) => Binding<RouteSpec>, problemsWith: (live: Color) => Array<string | false> = () => []) {
     this._bind = bind;
+    this._problemsWith = problemsWith;
   }
 }

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
-import { plan, step } from './samples';
-import { allOn, Fault, simulate } from './simulation';
+import { custom, plan, route, schedules, step, table } from './samples';
+import { allOn, FAULTS, simulate } from './simulation';
+import { seededRandom } from '../support/faults';
 
-const FAULTS: Fault[] = ['fails', 'loses its answer', 'lands late', 'killed before', 'killed after'];
 const INCIDENTS = ['alarm', 'blip', 'stop', 'timeout', 'rollback', 'approve', 'duplicate turn', 'stack rollback'] as const;
 
 const scenarios = fc.record({
@@ -93,4 +93,104 @@ test('whatever happens, traffic ends wholly on one side, and on the old one if a
   }), { seed: 5, numRuns: Number(process.env.SWITCH_SCHEDULES ?? 500), endOnFailure: true });
 
   for (const count of Object.values(endings)) expect(count).toBeGreaterThan(10);
+});
+
+describe('in a cutover', () => {
+  const jobsOn = (color: string) => [`bill-${color}`, `mail-${color}`];
+
+  test.each(FAULTS)('twins never both run, at whichever call of a rollout and its rollback the fault is: %s', async (fault) => {
+    const routes = [schedules()];
+    async function play(faultAt?: number, alarmAtFault = false) {
+      const sim = simulate();
+      await sim.deploy(plan({ live: 'BLUE', routes }));
+      void sim.ask({ change: 'deploy', plan: plan({ routes, steps: [step(100, 0)], watchSeconds: 3600, deployWaits: false }) });
+      await sim.time.runUntil(() => sim.executions.size > 0);
+      const calls: string[] = [];
+      sim.fault = (call) => {
+        if (calls.push(call) - 1 !== faultAt) return undefined;
+        if (alarmAtFault) sim.fire();
+        return fault;
+      };
+      await sim.time.runUntil(() => sim.record().rollout!.phase === 'watching' || sim.firings.length > 0);
+      sim.fire();
+      await sim.rest();
+      const count = calls.length;
+      await sim.pass(100);
+      expect([faultAt, sim.jobs.overlaps, sim.jobs.enabled()]).toEqual([faultAt, [], jobsOn('blue')]);
+      return calls.slice(0, count);
+    }
+
+    // The polls within a gap are all alike, so the points are the calls of the turns that change a job, and those next to them.
+    const calls = await play();
+    const turns = calls.flatMap((call, index) => call.startsWith('move') ? index : []);
+    expect(turns).toHaveLength(8);
+    const points = [...calls.keys()].filter((index) => turns.some((turn) => Math.abs(turn - index) <= Number(process.env.SWITCH_REACH ?? 14)));
+    for (const point of points) await play(point, point % 2 === 0 || turns.includes(point));
+  }, 600_000);
+
+  test('whatever happens, twins never both run, and traffic, jobs, table and workflows end on one side', async () => {
+    const cutovers = fc.record({
+      scenario: scenarios,
+      order: fc.shuffledSubarray([0, 1, 2, 3], { minLength: 4 }),
+      atPercents: fc.tuple(fc.constantFrom(10, 100), fc.constantFrom(10, 100)),
+      resumes: fc.boolean(),
+    });
+    const endings = { done: 0, rolledBack: 0, jobsWentBack: 0, tableWentBack: 0, secondRollout: 0 };
+
+    await fc.assert(fc.asyncProperty(cutovers, async ({ scenario: { seed, faultRate, slowest, incidents }, order, atPercents, resumes }) => {
+      const random = seededRandom(seed + 2 ** 31);
+      const kinds = [route('first'), schedules({ atPercent: atPercents[0] }), table({ atPercent: atPercents[1] }), custom()];
+      const routes = order.map((index) => kinds[index]);
+      const [before, release] = [plan({ live: 'BLUE', routes }), plan({ routes, steps: [step(10, 10), step(100, 10)], watchSeconds: 60, deployWaits: false })];
+      const sim = simulate();
+      await sim.deploy(before);
+      void sim.ask({ change: 'deploy', plan: release });
+      await sim.time.runUntil(() => sim.executions.size > 0);
+
+      const command = (name: string) => sim.invoke({ formatVersion: 1, command: name }).catch(() => undefined);
+      const happen = {
+        'alarm': () => sim.fire(),
+        'blip': () => sim.fire({ clears: true }),
+        'stop': () => sim.stop(),
+        'timeout': () => sim.stop('TIMED_OUT'),
+        'rollback': () => command('rollback'),
+        'approve': () => command('approve'),
+        'duplicate turn': () => sim.invoke({ run: [...sim.executions.keys()].pop(), input: {} }).catch(() => undefined),
+        'stack rollback': () => sim.ask({ change: 'revert', plan: before, failed: release }),
+      };
+      let turns = 0;
+      sim.workflows.takesMs = random() * 15_000;
+      sim.migration.takesMs = random() * 30_000;
+      sim.latency = () => 1 + Math.floor(random() ** 3 * Math.min(slowest, 1000));
+      sim.lateness = () => random() * 28_000;
+      sim.fault = (call) => {
+        const turnsJob = /^move (bill|mail)/.test(call);
+        if (turnsJob) for (const { what } of incidents.filter(({ move }) => move === turns)) void happen[what]();
+        if (turnsJob) turns++;
+        return random() < faultRate * (turnsJob ? 10 : 0.2) ? FAULTS[Math.floor(random() * FAULTS.length)] : undefined;
+      };
+      for (const { what, second } of incidents.filter(({ move }) => move === undefined)) void sim.time.sleep(second * 1000).then(happen[what]);
+
+      await sim.rest();
+      if (resumes) await sim.finish(command('resume'));
+      await sim.pass(200);
+      await sim.rest();
+      sim.fault = () => undefined;
+      await sim.pass(200);
+      await sim.rest();
+
+      const { phase, number } = sim.record().rollout!;
+      expect(sim.jobs.overlaps).toEqual([]);
+      expect([sim.routes.first, sim.jobs.enabled(), sim.migration.state.active, sim.workflows.greenPercent])
+        .toEqual(phase === 'done' ? [{ v2: 100 }, jobsOn('green'), 'target', 100] : [{ v1: 100 }, jobsOn('blue'), 'source', 0]);
+      expect(sim.migration.state.reserved).toBeUndefined();
+      const seen = sim.changes.map(({ what }) => what);
+      endings[phase]++;
+      endings.jobsWentBack += Number(seen.includes('bill-green off'));
+      endings.tableWentBack += Number(seen.includes('table source'));
+      endings.secondRollout += Number(number > 1);
+    }), { seed: 7, numRuns: Number(process.env.SWITCH_SCHEDULES ?? 120), endOnFailure: true });
+
+    for (const count of Object.values(endings)) expect(count).toBeGreaterThan(5);
+  }, 600_000);
 });

@@ -8,6 +8,12 @@ export const ERRORS = `arn:aws:cloudwatch:${REGION}:${ACCOUNT}:alarm:Errors`;
 export const stored = (name: string) => JSON.parse(readFileSync(path.join(__dirname, 'formats', `${name}-v1.json`), 'utf8'));
 
 export const route = (label: string, BLUE = 'v1', GREEN = 'v2'): RouteSpec => ({ kind: 'lambdaAlias', label, aliasName: label, targets: { BLUE, GREEN } });
+export const schedules = (changes = {}): RouteSpec => {
+  const pairs = ['bill', 'mail'].map((job) => ({ BLUE: `${job}-blue`, GREEN: `${job}-green` }));
+  return { kind: 'schedules', label: 'jobs', controls: pairs.flatMap(Object.values), pairs, atPercent: 100, gapSeconds: 30, ...changes };
+};
+export const table = (changes = {}): RouteSpec => ({ kind: 'table', label: 'table', controlTableArn: 'control', source: 'BLUE', atPercent: 100, ...changes });
+export const custom = (changes = {}): RouteSpec => ({ kind: 'custom', label: 'workflows', routeName: 'workflows', functionArn: 'mover', timeoutSeconds: 600, ...changes });
 export const step = (percent: number, bakeSeconds = 60, approval = false) => ({ percent, bakeSeconds, approval });
 
 export const plan = (changes: Partial<Plan> = {}): Plan => ({

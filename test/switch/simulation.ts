@@ -1,7 +1,11 @@
 import { alarmEvent, ERRORS } from './samples';
+import { simulatedJobs, simulatedMigration, simulatedWorkflows } from './slow-services';
 import { timeline } from './timeline';
 import { Notice, SwitchRecord, underWay } from '../../engine/switch/record';
+import { customRoute } from '../../engine/switch/routes/custom';
 import { Share, sideServing, weightsOf } from '../../engine/switch/routes/route';
+import { schedulesRoute } from '../../engine/switch/routes/schedules';
+import { tableRoute } from '../../engine/switch/routes/table';
 import { World } from '../../engine/switch/world';
 import { switchWorker } from '../../lambda/switch/worker';
 import type { Plan, Sides } from '../../src/switch/plan';
@@ -12,14 +16,20 @@ const EVENTS_PER_TURN = 9;
 const EVENTS_PER_RETRY = 3;
 const never = new Promise<never>(() => {});
 
-/** What befalls one call: it fails before or after its effect, has its effect after failing, or its caller is killed before or after it. */
-export type Fault = 'fails' | 'loses its answer' | 'lands late' | 'killed before' | 'killed after';
+/**
+ * What befalls one call: it fails before or after its effect, has its effect after failing, or its caller is killed before or after it.
+ * One that lands again was retried by the SDK, and its first attempt arrives after all.
+ */
+export const FAULTS = ['fails', 'loses its answer', 'lands late', 'killed before', 'killed after', 'lands late, its caller killed', 'lands again'] as const;
+export type Fault = typeof FAULTS[number];
 
 /** Runs the real worker against services in memory, on simulated time. Everything in the result can be changed while it runs. */
 export function simulate() {
   const time = timeline();
   let stored: { revision: number; value: string } | undefined;
   let requests = 0;
+  const changes: Array<{ what: string; at: number }> = [];
+  const note = (what: string) => void changes.push({ what, at: time.now() });
 
   const split = (targets: Sides<string>, share: Share) => {
     const { BLUE, GREEN } = weightsOf(share);
@@ -32,7 +42,9 @@ export function simulate() {
       const fault = sim.fault(name);
       await time.sleep(sim.latency(name));
       if (fault === 'killed before' || time.now() > deadline) return never;
-      if (fault === 'lands late') void time.sleep(20_000).then(effect);
+      if (fault === 'lands late') void time.sleep(sim.lateness()).then(effect);
+      if (fault === 'lands late, its caller killed') return time.sleep(deadline + sim.lateness() - time.now()).then(effect).then(() => never);
+      if (fault === 'lands again') void time.sleep(sim.lateness()).then(effect);
       if (fault === 'fails' || fault === 'lands late') throw new Error(`${name} failed`);
       const result = effect();
       await time.sleep(sim.latency(name));
@@ -40,6 +52,20 @@ export function simulate() {
       if (fault === 'loses its answer') throw new Error(`${name} timed out`);
       return result;
     }
+    const slowRoutes = {
+      schedules: (spec) => schedulesRoute(spec, sim.jobs.through(call)),
+      table: (spec) => tableRoute(spec, sim.migration.through(call)),
+      custom: (spec) => customRoute(spec, sim.workflows.through(call)),
+    };
+    const weightedRoute = ({ label, targets }) => ({
+      locate: () => call('locate', () => sim.routes[label] && sideServing(label, targets, Object.keys(sim.routes[label]))),
+      holds: (share) => call(`holds ${label}`, () => JSON.stringify(sim.routes[label]) === JSON.stringify(split(targets, share))),
+      move: (share) => call(`move ${label} to ${share.percent}`, () => {
+        sim.moves.push({ label, percent: share.percent, at: time.now(), phase: sim.record().rollout?.phase });
+        note(`${label} ${share.percent}`);
+        if (!sim.deaf.includes(label)) sim.routes[label] = split(targets, share);
+      }),
+    });
     return {
       clock: time,
       record: {
@@ -50,14 +76,7 @@ export function simulate() {
           return true;
         }),
       },
-      route: ({ label, targets }: any) => ({
-        locate: () => call('locate', () => sim.routes[label] && sideServing(label, targets, Object.keys(sim.routes[label]))),
-        holds: (share) => call(`holds ${label}`, () => JSON.stringify(sim.routes[label]) === JSON.stringify(split(targets, share))),
-        move: (share) => call(`move ${label} to ${share.percent}`, () => {
-          sim.moves.push({ label, percent: share.percent, at: time.now(), phase: sim.record().rollout?.phase });
-          if (!sim.deaf.includes(label)) sim.routes[label] = split(targets, share);
-        }),
-      }),
+      route: (spec) => (slowRoutes[spec.kind] ?? weightedRoute)(spec),
       readAlarms: (arns, since) => call('alarms', () => arns.map((arn) => ({ arn, state: sim.alarm, fired: sim.firings.some((at) => at >= since) })))
         .catch(() => arns.map((arn) => ({ arn, state: 'UNREADABLE' as const, fired: false }))),
       checkHealth: (_, next) => call('health', () => sim.health(next)).catch(() => 'no answer'),
@@ -124,6 +143,11 @@ export function simulate() {
     /** Routes that accept a change and ignore it. */
     deaf: [] as string[],
     moves: [] as Array<{ label: string; percent: number; at: number; phase?: string }>,
+    jobs: simulatedJobs(time, note),
+    migration: simulatedMigration(time, note),
+    workflows: simulatedWorkflows(time, note),
+    /** What has happened to routes of every kind, in order. */
+    changes,
     alarm: 'OK' as any,
     firings: [] as number[],
     notices: [] as Notice[],
@@ -134,6 +158,8 @@ export function simulate() {
     health: (_next: Share): string | undefined => undefined,
     fault: (_call: string): Fault | undefined => undefined,
     latency: (_call: string) => 20,
+    /** How long after its caller gave up a late call lands. */
+    lateness: () => 20_000,
     /** The delay of each copy of an event. */
     deliveries: () => [500],
     record: (): SwitchRecord => JSON.parse(stored?.value ?? '{}'),

@@ -1,17 +1,23 @@
 import { apiCanaryRoute } from './api-canary';
+import { customRoute } from './custom';
 import { dnsRoute } from './dns';
 import { flagRoute } from './flag';
 import { lambdaAliasRoute } from './lambda-alias';
 import { listenerRuleRoute } from './listener-rule';
-import { Route } from './route';
+import { Route, SlowRoute } from './route';
+import { schedulesRoute } from './schedules';
+import { tableRoute } from './table';
 import type { RouteSpec } from '../../../src/switch/plan';
 
-export function routeFor(spec: RouteSpec): Route {
+export function routeFor(spec: RouteSpec): Route | SlowRoute {
   switch (spec.kind) {
     case 'dns': return dnsRoute(spec);
     case 'lambdaAlias': return lambdaAliasRoute(spec);
     case 'listenerRule': return listenerRuleRoute(spec);
     case 'apiCanary': return apiCanaryRoute(spec);
     case 'flag': return flagRoute(spec);
+    case 'schedules': return schedulesRoute(spec);
+    case 'table': return tableRoute(spec);
+    case 'custom': return customRoute(spec);
   }
 }

@@ -7,6 +7,27 @@ export interface Share {
   readonly percent: number;
 }
 
+/** How long after we gave up on a call the service might still carry it out. */
+export const LATE_EFFECT_MS = 30_000;
+
+/** A move that has begun, and is to be asked for again. */
+export interface Pending {
+  /** Completes "waiting for ...". */
+  readonly waitingFor: string;
+  /** Set once the side that is being left does no more work, so that a rollback need not hold other routes back. */
+  readonly vacated?: boolean;
+}
+
+/** What the switch keeps for a route over all the calls of one move. */
+export interface Errand {
+  /** The same for every call of this move, and for no other move. */
+  readonly id: string;
+  now(): number;
+  /** Starts a stopwatch unless it is running, and resolves to its milliseconds. It outlives the worker. */
+  stopwatch(): Promise<number>;
+  resetStopwatch(): Promise<void>;
+}
+
 /**
  * One thing that a switch moves. The switch holds a lock while it calls `move`, so no two moves overlap,
  * but any call may be cut short or repeated. A call has well under a minute.
@@ -20,6 +41,19 @@ export interface Route {
   move(share: Share): Promise<void>;
 }
 
+/** A route whose moves can outlast a call. */
+export interface SlowRoute extends Omit<Route, 'move'> {
+  /** How long a move may be pending before it counts as failed. */
+  readonly patienceMs: number;
+  /** Takes the move as far as it can go now, from whatever state, which includes a move the other way. */
+  advance(share: Share, errand: Errand): Promise<Pending | undefined>;
+  /** Keeps others from closing the way back until `release`. Throws a `Refusal` if it is closed, or if the route is not ready to go `to` a side. */
+  reserve?(to?: Side): Promise<void>;
+  release?(): Promise<void>;
+  /** For a route that others have moved off this share: undoes what cannot be left so, and says what it found. */
+  guard?(share: Share): Promise<string | undefined>;
+}
+
 export const SIDES = ['BLUE', 'GREEN'] as const;
 export const otherSide = (side: Side): Side => side === 'BLUE' ? 'GREEN' : 'BLUE';
 
@@ -28,6 +62,9 @@ export function weightsOf({ to, percent }: Share): Sides<number> {
   const green = to === 'GREEN' ? percent : 100 - percent;
   return { BLUE: 100 - green, GREEN: green };
 }
+
+/** For what cannot be split, and moves as a whole when the new side's share reaches `atPercent`. */
+export const sideAt = ({ to, percent }: Share, atPercent: number): Side => percent >= atPercent ? to : otherSide(to);
 
 /** For services that have one main target and a canary beside it. At either end there is no canary. */
 export function mainAndCanary(targets: Sides<string>, { to, percent }: Share): { main: string; canary?: string } {

@@ -1,0 +1,50 @@
+import { InvokeCommand, LambdaClient } from '@aws-sdk/client-lambda';
+import { Share, sideAt, SlowRoute, weightsOf } from './route';
+import type { CustomSpec } from '../../../src/switch/plan';
+import { Refusal } from '../../refusal';
+
+const TIMEOUT_MS = 10_000;
+
+type Answer = { readonly greenPercent?: unknown; readonly pending?: unknown } | null;
+
+/** Errors go into notices, so they quote nothing that the function said. */
+async function invoke({ functionArn, label }: CustomSpec, event: object): Promise<Answer> {
+  const abortSignal = AbortSignal.timeout(TIMEOUT_MS);
+  // One attempt, since a second could run beside the first.
+  const { FunctionError, Payload } = await new LambdaClient({ region: functionArn.split(':')[3], maxAttempts: 1 })
+    .send(new InvokeCommand({ FunctionName: functionArn, Payload: JSON.stringify(event) }), { abortSignal })
+    .catch((error) => { throw abortSignal.aborted ? new Refusal(`${label} gave no answer in ${TIMEOUT_MS / 1000} seconds.`) : error; });
+  if (FunctionError) throw new Refusal(`${label} threw; see its log.`);
+  return JSON.parse(Payload?.transformToString() || 'null') as Answer;
+}
+
+/** Whatever a user's function reads and sets. Its events and answers are public API. */
+export function customRoute(spec: CustomSpec, call = invoke): SlowRoute {
+  const { routeName, atPercent, label } = spec;
+  const send = (fields: object) => call(spec, { formatVersion: 1, routeName, ...fields });
+  const greenPercentOf = (share: Share) => weightsOf(atPercent === undefined ? share : { to: sideAt(share, atPercent), percent: 100 }).GREEN;
+
+  async function read(): Promise<number | null> {
+    const greenPercent = (await send({ action: 'read' }))?.greenPercent;
+    if (greenPercent === null || typeof greenPercent === 'number' && greenPercent >= 0 && greenPercent <= 100) return greenPercent;
+    throw new Refusal(`${label} must answer a read with { "greenPercent": a number from 0 to 100, or null }.`);
+  }
+
+  return {
+    patienceMs: spec.timeoutSeconds * 1000,
+
+    async locate() {
+      const greenPercent = await read();
+      if (greenPercent === null) return undefined;
+      if (greenPercent > 0 && greenPercent < 100) throw new Refusal(`${label} has ${greenPercent}% on GREEN. Send all of it to one side first.`);
+      return greenPercent === 0 ? 'BLUE' : 'GREEN';
+    },
+
+    holds: async (share) => await read() === greenPercentOf(share),
+
+    async advance(share) {
+      const answer = await send({ action: 'move', greenPercent: greenPercentOf(share) });
+      return answer?.pending === true ? { waitingFor: `the function of ${routeName}` } : undefined;
+    },
+  };
+}

@@ -1,0 +1,60 @@
+import { DescribeRuleCommand, DisableRuleCommand, EnableRuleCommand, EventBridgeClient } from '@aws-sdk/client-eventbridge';
+import { GetScheduleCommand, SchedulerClient, UpdateScheduleCommand, UpdateScheduleInput } from '@aws-sdk/client-scheduler';
+import { impatient } from './route';
+import { describeError, unless } from '../../refusal';
+
+/** An EventBridge rule or a Scheduler schedule. */
+export interface ScheduledJob {
+  /** As the service names it, or `undefined` if there is no such job. */
+  state(): Promise<string | undefined>;
+  /** Changes nothing else. */
+  turn(state: 'ENABLED' | 'DISABLED'): Promise<void>;
+}
+
+const UNIT_MS: Record<string, number> = { minute: 60_000, hour: 3_600_000, day: 86_400_000 };
+
+export function scheduledJob(arn: string): ScheduledJob {
+  const [, , service, region, , resource] = arn.split(':');
+  // The name of a partner's event bus has slashes of its own.
+  const [, ...path] = resource.split('/');
+  const name = path.pop()!;
+  const parent = path.join('/') || undefined;
+  return service === 'events' ? rule(region, name, parent) : schedule(region, name, parent);
+}
+
+function rule(region: string, Name: string, EventBusName?: string): ScheduledJob {
+  const client = new EventBridgeClient({ ...impatient, region });
+  const address = { Name, EventBusName };
+  return {
+    state: async () => (await unless('ResourceNotFoundException', client.send(new DescribeRuleCommand(address))))?.State,
+    async turn(state) {
+      await (state === 'ENABLED' ? client.send(new EnableRuleCommand(address)) : client.send(new DisableRuleCommand(address)));
+    },
+  };
+}
+
+function schedule(region: string, Name: string, GroupName?: string): ScheduledJob {
+  const client = new SchedulerClient({ ...impatient, region });
+  const read = () => client.send(new GetScheduleCommand({ Name, GroupName }));
+  return {
+    state: async () => (await unless('ResourceNotFoundException', read()))?.State,
+    async turn(State) {
+      // An update resets every field that it leaves out. The SDK drops those that cannot be written.
+      const input = { ...await read(), State } as UpdateScheduleInput;
+      try {
+        await client.send(new UpdateScheduleCommand(input));
+      } catch (error) {
+        if (!input.StartDate || !/^ValidationException.*StartDate/s.test(describeError(error))) throw error;
+        await client.send(new UpdateScheduleCommand({ ...input, StartDate: equivalentStart(input.StartDate, input.ScheduleExpression!) }));
+      }
+    },
+  };
+}
+
+/** Scheduler refuses a start in the past. That matters only to a rate, whose runs are counted from it, so it becomes the next of those. */
+function equivalentStart(start: Date, expression: string): Date | undefined {
+  const [, count, unit] = /^rate\(\s*(\d+)\s+(minute|hour|day)/.exec(expression) ?? [];
+  if (!unit) return undefined;
+  const period = Number(count) * UNIT_MS[unit];
+  return new Date(start.getTime() + Math.ceil((Date.now() - start.getTime()) / period) * period);
+}

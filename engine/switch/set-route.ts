@@ -1,0 +1,65 @@
+import { OpenMove, SwitchRecord } from './record';
+import { Errand, Pending, Route, Share, SlowRoute } from './routes/route';
+import { read, update, World } from './world';
+import type { RouteSpec } from '../../src/switch/plan';
+import { Refusal } from '../refusal';
+
+const READ_BACKS = 3;
+
+export interface Waiting extends Pending {
+  /** Milliseconds since the move began. */
+  readonly elapsed: number;
+}
+
+/** Moves one route and reads it back, or says why it must be called again with the same `id`. Needs the lock. */
+export async function setRoute(world: World, spec: RouteSpec, share: Share, id: string): Promise<Waiting | undefined> {
+  const route = world.route(spec);
+  if ('advance' in route) return setSlowRoute(world, route, spec.label, share, id);
+  if (await route.holds(share)) return undefined;
+  await route.move(share);
+  await readBack(world, route, share);
+  return undefined;
+}
+
+async function readBack(world: World, route: Pick<Route, 'holds'>, share: Share): Promise<void> {
+  for (let reads = 1; !await route.holds(share); reads++) {
+    if (reads === READ_BACKS) throw new Refusal(`the setting did not read back as ${share.percent}% on ${share.to}`);
+    await world.clock.sleep(500);
+  }
+}
+
+async function setSlowRoute(world: World, route: SlowRoute, label: string, share: Share, id: string): Promise<Waiting | undefined> {
+  const now = () => world.clock.now();
+  let record = await read(world);
+  const open = () => record.moves?.[label];
+  const note = async (move: OpenMove | undefined) => {
+    record = await update(world, (current): SwitchRecord => ({ ...current, moves: { ...current.moves, [label]: move } }));
+  };
+  const errand: Errand = {
+    id,
+    now,
+    async stopwatch() {
+      // What has been read counts only once no earlier call can still overturn it.
+      if (open()!.stopwatchSince === undefined) await note({ ...open()!, stopwatchSince: Math.max(now(), record.rollout?.unsureUntil ?? 0) });
+      return now() - open()!.stopwatchSince!;
+    },
+    async resetStopwatch() {
+      if (open()!.stopwatchSince !== undefined) await note({ ...open()!, stopwatchSince: undefined });
+    },
+  };
+
+  // While a move is pending the route may still read as it was, and must be told all the same.
+  if (open()?.pending || !await route.holds(share)) {
+    if (open()?.id !== id) await note({ id, since: now(), pending: open()?.pending });
+    const pending = await route.advance(share, errand);
+    if (pending) {
+      if (!open()!.pending) await note({ ...open()!, pending: true });
+      const elapsed = now() - open()!.since;
+      if (elapsed > route.patienceMs) throw new Refusal(`after ${Math.round(elapsed / 1000)} seconds it is still waiting for ${pending.waitingFor}`);
+      return { ...pending, elapsed };
+    }
+    await readBack(world, route, share);
+  }
+  if (open()) await note(undefined);
+  return undefined;
+}
