@@ -23,6 +23,7 @@ function trySetRoute(world: World, spec: RouteSpec, share: Share, { number, star
 /** Makes the rollout's step, each route only once the one before has arrived, and gives way as soon as a rollback has been asked for. */
 export async function shift(world: World, seen: Rollout): Promise<void> {
   await withLock(world, async () => {
+    const readFrom = world.clock.now();
     for (const spec of seen.routes) {
       if (!isAt(await read(world), seen)) return;
       const { waiting, problem } = await trySetRoute(world, spec, { to: seen.to, percent: seen.steps[seen.step].percent }, seen);
@@ -35,7 +36,8 @@ export async function shift(world: World, seen: Rollout): Promise<void> {
         return;
       }
     }
-    await update(world, (record) => isAt(record, seen) ? shifted(record, world.clock.now()) : record);
+    // A late call of this step would undo the next.
+    await update(world, (record) => isAt(record, seen) && readFrom >= (record.rollout!.unsureUntil ?? 0) ? shifted(record, world.clock.now()) : record);
   });
 }
 

@@ -1,5 +1,6 @@
 import { OpenMove, SwitchRecord } from './record';
-import { Errand, Pending, Route, Share, SlowRoute } from './routes/route';
+import { Errand, impatient, Pending, Route, Share, SlowRoute } from './routes/route';
+import { unsure } from './transitions';
 import { read, update, World } from './world';
 import type { RouteSpec } from '../../src/switch/plan';
 import { Refusal } from '../refusal';
@@ -16,7 +17,10 @@ export async function setRoute(world: World, spec: RouteSpec, share: Share, id: 
   const route = world.route(spec);
   if ('advance' in route) return setSlowRoute(world, route, spec.label, share, id);
   if (await route.holds(share)) return undefined;
+  const sentAt = world.clock.now();
   await route.move(share);
+  // The SDK may have given up on an attempt, which can still land, before another succeeded.
+  if (world.clock.now() - sentAt >= impatient.requestHandler.requestTimeout) await update(world, (record) => unsure(record, world.clock.now()));
   await readBack(world, route, share);
   return undefined;
 }

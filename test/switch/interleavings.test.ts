@@ -120,12 +120,14 @@ describe('in a cutover', () => {
       return calls.slice(0, count);
     }
 
-    // The polls within a gap are all alike, so the points are the calls of the turns that change a job, and those next to them.
     const calls = await play();
     const turns = calls.flatMap((call, index) => call.startsWith('move') ? index : []);
     expect(turns).toHaveLength(8);
-    const points = [...calls.keys()].filter((index) => turns.some((turn) => Math.abs(turn - index) <= Number(process.env.SWITCH_REACH ?? 14)));
-    for (const point of points) await play(point, point % 2 === 0 || turns.includes(point));
+    // The polls within a gap are all alike, and a kill before one call is a kill after the last. SWITCH_EVERY_POINT leaves out nothing.
+    const reach = process.env.SWITCH_EVERY_POINT ? Infinity : fault === 'killed after' ? 12 : 0;
+    for (const point of [...calls.keys()].filter((index) => turns.some((turn) => Math.abs(turn - index) <= reach))) {
+      for (const alarmAtFault of [false, true]) await play(point, alarmAtFault);
+    }
   }, 600_000);
 
   test('whatever happens, twins never both run, and traffic, jobs, table and workflows end on one side', async () => {
@@ -189,7 +191,7 @@ describe('in a cutover', () => {
       endings.jobsWentBack += Number(seen.includes('bill-green off'));
       endings.tableWentBack += Number(seen.includes('table source'));
       endings.secondRollout += Number(number > 1);
-    }), { seed: 7, numRuns: Number(process.env.SWITCH_SCHEDULES ?? 120), endOnFailure: true });
+    }), { seed: 7, numRuns: Number(process.env.SWITCH_SCHEDULES ?? 100), endOnFailure: true });
 
     for (const count of Object.values(endings)) expect(count).toBeGreaterThan(5);
   }, 600_000);

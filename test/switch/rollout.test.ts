@@ -110,6 +110,14 @@ describe('a step', () => {
     expect(sim.routes).toEqual(allOn('v1'));
   });
 
+  test.each(['lands again', 'lands late, its caller killed'] as const)('that %s does not undo the next', async (fault) => {
+    const faults = [fault];
+    sim.fault = (call) => call === 'move first to 10' ? faults.pop() : undefined;
+    await begin({ steps: [step(10, 0), step(100, 0)] });
+    await sim.rest();
+    expect(sim.routes).toEqual(allOn('v2'));
+  });
+
   test('that fails half-way is tried again, and then rolled back', async () => {
     sim.fault = (call) => call === 'move second to 50' ? 'fails' : undefined;
     await begin();

@@ -11,6 +11,7 @@ import { switchWorker } from '../../lambda/switch/worker';
 import type { Plan, Sides } from '../../src/switch/plan';
 
 const WORKER_TIMEOUT_MS = 60_000;
+const REQUEST_TIMEOUT_MS = 5000;
 /** In an execution's history: five for the task, and two each for the choice and the wait. */
 const EVENTS_PER_TURN = 9;
 const EVENTS_PER_RETRY = 3;
@@ -44,7 +45,11 @@ export function simulate() {
       if (fault === 'killed before' || time.now() > deadline) return never;
       if (fault === 'lands late') void time.sleep(sim.lateness()).then(effect);
       if (fault === 'lands late, its caller killed') return time.sleep(deadline + sim.lateness() - time.now()).then(effect).then(() => never);
-      if (fault === 'lands again') void time.sleep(sim.lateness()).then(effect);
+      if (fault === 'lands again') {
+        void time.sleep(REQUEST_TIMEOUT_MS + sim.lateness()).then(effect);
+        await time.sleep(REQUEST_TIMEOUT_MS);
+        if (time.now() > deadline) return never;
+      }
       if (fault === 'fails' || fault === 'lands late') throw new Error(`${name} failed`);
       const result = effect();
       await time.sleep(sim.latency(name));
