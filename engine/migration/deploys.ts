@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { ask, doubt, impossibility, openRequest, phaseOf, sideOf } from './requests';
 import { MigrationState } from './state';
-import { isSteered, refuseEnding } from './steering';
+import { isSteered, refusePhase } from './steering';
 import { Route } from '../../client/route';
 import type { MigrationSpec, Phase } from '../../src/migration/spec';
 import { Refusal } from '../refusal';
@@ -36,7 +36,7 @@ export function deployed(state: MigrationState, deploy: Deploy): Partial<Migrati
     const calledOff = openRequest(state)?.phase === 'CONFIRM' && ask(state, { id, phase: phaseOf(state), by: 'a deploy', at });
     return { ...changes, ...calledOff, declared: phase, deploy: undefined };
   }
-  refuseEnding(state, spec, phase);
+  refusePhase(state, spec, phase);
   const asked = ask({ ...state, ...changes }, { id, phase, by: 'a deploy', at });
   return { ...changes, ...asked, declared: phase, deploy: { id, from: phaseOf(state) } };
 }

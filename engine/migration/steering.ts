@@ -42,11 +42,11 @@ export function reserved(state: SteeredState, to?: Side): Partial<SteeredState> 
 /** For `changeState`. */
 export const released = (state: SteeredState): Partial<SteeredState> | undefined => state.reserved ? { reserved: undefined } : undefined;
 
-/** Refuses a deploy of `spec` and `phase` that would end the migration behind the switch's back. */
-export function refuseEnding(state: SteeredState, spec: SteeredSpec, phase: Phase): void {
+/** Refuses a deploy of `spec` and `phase` that would move or end the migration behind the switch's back. */
+export function refusePhase(state: SteeredState, spec: SteeredSpec, phase: Phase): void {
   // The deploy that takes the route out reaches the migration before the switch has ended its rollout.
   const name = spec.steeredBy ?? state.spec.steeredBy;
-  if (!name || !isEnding(phase) || state.ended) return;
+  if (!name || state.ended) return;
   if (state.reserved) {
     throw new Refusal(`${phase} is refused while a rollout of ${name} is under way, which needs both tables. Wait until "cdk-stateful status ${name}" shows its end.`);
   }

@@ -195,6 +195,7 @@ describe('a table', () => {
     for (const phase of ['CONFIRM', 'ABORT']) {
       for (const spec of [{}, { steeredBy: undefined }]) expect(() => deployMigration(phase, spec)).toThrow('while a rollout of Api is under way');
     }
+    expect(() => deployMigration('HANDOVER', { steeredBy: undefined })).toThrow('under way');
     await sim.rest();
     await sim.pass(1);
     expect(() => deployMigration('ABORT')).toThrow('Move Api to the other side first');

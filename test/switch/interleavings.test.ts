@@ -126,7 +126,8 @@ describe('in a cutover', () => {
     // The polls within a gap are all alike, and a kill before one call is a kill after the last. SWITCH_EVERY_POINT leaves out nothing.
     const reach = process.env.SWITCH_EVERY_POINT ? Infinity : fault === 'killed after' ? 12 : 0;
     for (const point of [...calls.keys()].filter((index) => turns.some((turn) => Math.abs(turn - index) <= reach))) {
-      for (const alarmAtFault of [false, true]) await play(point, alarmAtFault);
+      const both = turns.includes(point) || reach === Infinity;
+      for (const alarmAtFault of both ? [false, true] : [point % 2 === 0]) await play(point, alarmAtFault);
     }
   }, 600_000);
 

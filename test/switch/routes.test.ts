@@ -1,8 +1,10 @@
 // The DNS route, and the alias's ordinary course, run against the emulator in test/e2e/switch.test.ts.
+import { custom } from './samples';
 import { routeFor } from '../../engine/switch/routes';
-import { Route } from '../../engine/switch/routes/route';
+import { Route, SlowRoute } from '../../engine/switch/routes/route';
+import { scheduledJob } from '../../engine/switch/routes/scheduled-jobs';
 import { isolate } from '../support/environment';
-import { Interceptor, json, startProxy } from '../support/proxy';
+import { awsError, Interceptor, json, startProxy } from '../support/proxy';
 import { apiStageStandIn } from '../support/stand-ins/api-stage';
 import { listenerRuleStandIn } from '../support/stand-ins/listener-rule';
 
@@ -114,5 +116,78 @@ describe('a Lambda alias', () => {
 
   test.each([`${checkout}:$LATEST`, `${checkout}2:2`])('refuses %s as the other version', async (green) => {
     await expect(route(green).locate()).rejects.toThrow('two published versions of one function');
+  });
+});
+
+describe('a scheduled job', () => {
+  const arn = (service: string, resource: string) => `arn:aws:${service}:eu-west-1:111111111111:${resource}`;
+  const fields = {
+    GroupName: 'billing',
+    ScheduleExpression: 'rate(2 hours)',
+    ScheduleExpressionTimezone: 'Europe/Oslo',
+    StartDate: Date.UTC(2020, 0, 1, 0, 17) / 1000,
+    EndDate: Date.UTC(2100, 0, 1) / 1000,
+    Description: 'Bills the day',
+    KmsKeyArn: 'key',
+    ActionAfterCompletion: 'DELETE',
+    FlexibleTimeWindow: { Mode: 'FLEXIBLE', MaximumWindowInMinutes: 5 },
+    Target: { Arn: 'queue', RoleArn: 'role', Input: '{}', DeadLetterConfig: { Arn: 'dead' }, RetryPolicy: { MaximumRetryAttempts: 0 }, SqsParameters: { MessageGroupId: 'a' } },
+  };
+
+  async function enable(stored: object, refusesPastStart = false) {
+    let written;
+    serve(async ({ method, url, body }) => {
+      if (method === 'GET') return json(url === '/schedules/nightly?groupName=billing' ? { ...stored, Name: 'nightly', Arn: 'arn', CreationDate: 1, State: 'DISABLED' } : {});
+      const { ClientToken: _, ...input } = JSON.parse(String(body));
+      if (refusesPastStart && input.StartDate < Date.now() / 1000 - 300) return awsError('ValidationException', 'The StartDate you specify cannot be earlier than 5 minutes ago.');
+      written = input;
+      return json({});
+    });
+    await scheduledJob(arn('scheduler', 'schedule/billing/nightly')).turn('ENABLED');
+    return written;
+  }
+
+  test('that is a schedule keeps every other field', async () => {
+    expect(await enable(fields)).toEqual({ ...fields, State: 'ENABLED' });
+  });
+
+  test('whose start is refused for being past keeps the times of its runs', async () => {
+    const { StartDate } = await enable(fields, true);
+    expect([(StartDate - fields.StartDate) % 7200, StartDate - Date.now() / 1000 <= 7200]).toEqual([0, true]);
+    const cron = { ...fields, ScheduleExpression: 'cron(0 4 * * ? *)' };
+    expect(await enable(cron, true)).toEqual({ ...cron, StartDate: undefined, State: 'ENABLED' });
+  });
+
+  test.each([['nightly', undefined], ['shop/nightly', 'shop'], ['aws.partner/a.test/1/nightly', 'aws.partner/a.test/1']])('that is the rule %s is only disabled', async (path, EventBusName) => {
+    const calls: unknown[] = [];
+    serve(async ({ action, input }) => (calls.push([action, input]), json({})));
+    await scheduledJob(arn('events', `rule/${path}`)).turn('DISABLED');
+    expect(calls).toEqual([['DisableRule', { Name: 'nightly', EventBusName }]]);
+  });
+
+  test.each([arn('events', 'rule/nightly'), arn('scheduler', 'schedule/default/nightly')])('%s is taken for missing only if the service says so', async (job) => {
+    serve(async () => awsError('ResourceNotFoundException'));
+    expect(await scheduledJob(job).state()).toBeUndefined();
+    serve(async () => awsError('AccessDeniedException'));
+    await expect(scheduledJob(job).state()).rejects.toMatchObject({ name: 'AccessDeniedException' });
+  });
+});
+
+describe('a custom route\'s function', () => {
+  const route = () => routeFor(custom({ functionArn: 'arn:aws:lambda:eu-west-1:111111111111:function:mover' })) as SlowRoute;
+
+  test('gets the documented events', async () => {
+    const events: unknown[] = [];
+    serve(async ({ body }) => (events.push(JSON.parse(String(body))), json({ greenPercent: 100, pending: true })));
+    expect(await route().locate()).toBe('GREEN');
+    expect(await route().advance({ to: 'BLUE', percent: 10 }, null!)).toHaveProperty('waitingFor');
+    expect(events).toEqual([
+      { formatVersion: 1, routeName: 'workflows', action: 'read' }, { formatVersion: 1, routeName: 'workflows', action: 'move', greenPercent: 90 },
+    ]);
+  });
+
+  test('is not quoted when it throws', async () => {
+    serve(async () => ({ ...json({ errorMessage: 'secret' }), headers: { 'x-amz-function-error': 'Unhandled' } }));
+    await expect(route().advance({ to: 'BLUE', percent: 10 }, null!)).rejects.toThrow(/^workflows threw; see its log.$/);
   });
 });
