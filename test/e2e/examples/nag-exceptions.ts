@@ -11,6 +11,7 @@ export const nagExceptions = [
   exception(/^IAM5.*WorkBucket\w+\.Arn>\/cdk-stateful-migrations\//, /Policy/, 'The construct\'s own folder.'),
   exception(/^IAM5.*:s3:::\*\/.*\/digests\/\*]$/, /\/Rebuild\/Worker\//, 'The ledger of a rolled-back deploy, whose bucket had another name.'),
   exception(/^IAM5.*WorkerFunction\w+\.Arn>:\*]$/, /\/StateMachine\//, 'CDK grants the versions of the one function.'),
+  exception(/^IAM5.*NewJob\w+\.Arn>:\*]$/, /^Billing\/SchedulerRole/, 'The example\'s own schedule, which CDK grants the versions of its function.'),
   exception(/^IAM5.*:execution:.*JobStateMachine/, /Policy/, 'The executions of one state machine.'),
   exception(/^IAM5.*:key\/\*]$/, /\/VerifiedTableHandler\//, 'The key is not known before the check. Only through DynamoDB.'),
   exception(/^IAM5.*(::\*|:stack\/\*)]$/, /^Orders\/VerifiedTableHandler\//, 'Finding the stack that owns a table reads every stack.'),
