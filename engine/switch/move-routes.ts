@@ -37,7 +37,8 @@ export async function shift(world: World, seen: Rollout): Promise<void> {
       }
     }
     // A late call of this step would undo the next.
-    await update(world, (record) => isAt(record, seen) && readFrom >= (record.rollout!.unsureUntil ?? 0) ? shifted(record, world.clock.now()) : record);
+    const conclusive = ({ rollout }: SwitchRecord) => readFrom >= (rollout!.unsureUntil ?? 0);
+    await update(world, (record) => isAt(record, seen) && conclusive(record) ? shifted(record, world.clock.now()) : record);
   });
 }
 

@@ -102,6 +102,16 @@ describe('schedules', () => {
     expect(sim.jobs.enabled()).toEqual(BLUE_JOBS);
   });
 
+  test('are not left off by a call that lands after its worker has died and the rollback has looked', async () => {
+    const one = [schedules({ pairs: [{ BLUE: 'bill-blue', GREEN: 'bill-green' }] })];
+    await sim.deploy(blue(one));
+    sim.lateness = () => 29_000;
+    sim.fault = (call) => call === 'move bill-blue to DISABLED' ? (sim.fire(), 'lands late, its caller killed') : undefined;
+    await sim.deploy(green(one));
+    await sim.pass(120);
+    expect(changes()).toEqual(['bill-blue off', 'bill-blue on']);
+  });
+
   test('that are all off are enabled on the live side by the deploy that adds them', async () => {
     Object.assign(sim.jobs.states, { 'bill-blue': 'DISABLED', 'mail-blue': 'DISABLED' });
     expect(await sim.deploy(green(routes))).toEqual({ side: 'GREEN' });
@@ -181,12 +191,12 @@ describe('a table', () => {
   });
 
   test('that flips after the alarm has fired is handed back', async () => {
-    await sim.deploy(blue());
-    void sim.ask({ change: 'deploy', plan: green() });
+    await sim.deploy(blue([table()]));
+    void sim.ask({ change: 'deploy', plan: green([table()]) });
     await sim.time.runUntil(() => sim.migration.state.request.phase === 'HANDOVER');
     sim.fire();
     await sim.rest();
-    expect(changes()).toContain('table target');
+    expect(changes()).toEqual(['table target', 'table source']);
     expectAllBack();
   });
 
