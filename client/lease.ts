@@ -2,7 +2,7 @@ import { GRACE_MS, isFrozen, Route } from './route';
 import type { Clock } from '../engine/clock';
 import type { Revision } from '../engine/control/control-record';
 
-/** Between readings while writes are held. */
+/** Between readings while writes are held, however many calls wait: all clients share the one partition that has the record. */
 const POLL_MS = 100;
 /** For which the absence of the record is believed, and for which reads stop asking after a failure. */
 const ABSENCE_MS = 500;
@@ -42,7 +42,7 @@ export class Lease {
     return this.last?.route;
   }
 
-  /** Never waits for a freeze, and makes do with the last reading if the record cannot be read. */
+  /** Never waits for the end of a freeze, and makes do with the last reading if the record cannot be read. */
   public async forRead(): Promise<Route | undefined> {
     if (this.known && this.clock.now() - this.failedAt < OUTAGE_MS) return this.known;
     try {
@@ -64,8 +64,6 @@ export class Lease {
       } else if (this.clock.now() - this.frozenSince > reading.route!.freeze!.limitMs) {
         // The replicator has died or hangs. Its flip needs this revision, so it can no longer happen.
         await this.record.lift(reading.freeze);
-      } else {
-        await this.clock.sleep(POLL_MS);
       }
     }
   }
@@ -87,7 +85,7 @@ export class Lease {
     }
     // One that is under way may be from before this process was suspended.
     const joined = await this.asking?.catch(() => undefined);
-    return joined && this.clock.now() < joined.expiresAt ? joined : this.ask();
+    return joined && (joined.askedAt > now || this.clock.now() < joined.expiresAt) ? joined : this.ask();
   }
 
   private ask(): Promise<Reading> {
@@ -95,6 +93,7 @@ export class Lease {
   }
 
   private async read(): Promise<Reading> {
+    if (this.last?.freeze !== undefined) await this.clock.sleep(Math.max(0, this.last.askedAt + POLL_MS - this.clock.now()));
     const askedAt = this.clock.now();
     const found = await this.record.read();
     if (!found && this.known) throw new Error('The migration\'s control record has gone.');

@@ -54,7 +54,8 @@ export class MigrationClient {
   private readonly clock = steadyClock();
   private readonly lease: Lease;
   private readonly controlTable: string;
-  private readonly pinned = new AsyncLocalStorage<{ readonly side: Side; wrote: boolean }>();
+  /** `writes` counts those that were made, or may have been, or are under way. */
+  private readonly pinned = new AsyncLocalStorage<{ readonly side: Side; writes: number }>();
   private readonly attached = new WeakSet<object>();
 
   constructor(private readonly options: MigrationClientOptions = {}) {
@@ -95,11 +96,11 @@ export class MigrationClient {
     const outer = this.pinned.getStore();
     if (outer) return action(outer.side);
     while (true) {
-      const pin = { side: await this.activeSide(), wrote: false };
+      const pin = { side: await this.activeSide(), writes: 0 };
       try {
         return await this.pinned.run(pin, action, pin.side);
       } catch (error) {
-        if (!(error instanceof SideChangedError) || pin.wrote) throw error;
+        if (!(error instanceof SideChangedError) || pin.writes > 0) throw error;
       }
     }
   }
@@ -150,18 +151,23 @@ export class MigrationClient {
         return await sendTo(active, async (attempt) => {
           const reading = await this.lease.forWrite();
           if (reading.route!.active !== active) throw reroute;
-          const result = await (outer ? outer(attempt) : attempt()).catch((error) => {
-            if (!(error?.$metadata?.httpStatusCode < 500)) doubtful = error;
-            throw error;
-          });
-          if (pin) pin.wrote = true;
+          const counted = () => {
+            if (pin) pin.writes++;
+            return attempt().catch((error) => {
+              if (!(error?.$metadata?.httpStatusCode < 500)) doubtful = error;
+              else if (pin) pin.writes--;
+              throw error;
+            });
+          };
+          const result = await (outer ? outer(counted) : counted());
           if (!await this.lease.covers(reading).catch(() => false)) throw new UncertainWriteError();
           return result;
         });
       } catch (error) {
         if (error !== reroute) throw error;
-        // A transaction's token, which makes its retry harmless, is of no use with another table.
-        if (doubtful && /Transact/.test(command)) throw new UncertainWriteError({ cause: doubtful });
+        // A transaction's token, which makes its retry harmless, is of no use with another table. And `withSide` would repeat
+        // more than this write: an action that reads first would make its change twice.
+        if (doubtful && (pin || /Transact/.test(command))) throw new UncertainWriteError({ cause: doubtful });
       }
     }
   }

@@ -32,7 +32,7 @@ export interface ShadowReads {
   publish?(metrics: Record<string, number>): void;
 }
 
-export interface Shadowed {
+interface Shadowed {
   readonly active: Side;
   readonly key: Item;
   read(side: 'active' | 'passive', key: Item): Promise<Item | undefined>;

@@ -4,7 +4,7 @@ type Rename = (name: string) => string;
 type Fields = Record<string, any>;
 
 const WRITES = /^(PutItem|UpdateItem|DeleteItem|BatchWriteItem|TransactWriteItems)Command$/;
-const READS = /^(GetItem|Query|Scan|BatchGetItem|TransactGetItems)Command$/;
+const READS = /^(GetItem|Query|Scan|SearchVectors|BatchGetItem|TransactGetItems)Command$/;
 const PARTIQL = /^(ExecuteStatement|BatchExecuteStatement|ExecuteTransaction)Command$/;
 const SELECT = String.raw`(?:EXISTS\s*\(\s*)?SELECT\b(?:"[^"]*"|'[^']*'|[^"'])*?\bFROM\b`;
 const STATEMENT_TABLE = new RegExp(String.raw`^(\s*(?:UPDATE\b|INSERT\s+INTO\b|DELETE\s+FROM\b|${SELECT})\s*)(?:"([^"]+)"|(\w+))`, 'i');

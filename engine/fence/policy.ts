@@ -49,11 +49,16 @@ function fenceStatements({ tableArn, owner, spared = [], prober }: FenceSpec): S
     ({ Sid: SID_PREFIX + owner + name, Effect: 'Deny', Principal: '*', Action: actions.map((action) => `dynamodb:${action}`), Resource: tableArn, Condition });
   // A global table's replica that is denied to this role for 20 hours is detached for good.
   const replication = `arn:${tableArn.split(':')[1]}:iam::*:role/aws-service-role/replication.dynamodb.amazonaws.com/*`;
-  const writers = new Set([replication, ...spared, ...prober ? [prober] : []]);
+  const writers = new Set([replication, ...spared.flatMap(underAnyPath), ...prober ? [prober] : []]);
   return [
     deny('Writes', WRITES, { ArnNotLike: { 'aws:PrincipalArn': [...writers] } }),
     ...prober ? [deny('Probe', ['DeleteItem'], { ArnEquals: { 'aws:PrincipalArn': prober } })] : [],
   ];
+}
+
+/** The ARN of a role or user that is referred to by name lacks its path, which `aws:PrincipalArn` has. Names are unique in an account. */
+function underAnyPath(arn: string): string[] {
+  return [arn, arn.replace(/:(role|user)\/([^/]+)$/, ':$1/*/$2')];
 }
 
 /** AWS may give a policy back with lists in another order, and a list of one as that one. */

@@ -1,8 +1,9 @@
 import { copyPass } from './copy-pass';
-import { directionFrom, loadTransforms } from './directions';
+import { asOf, directionFrom, loadTransforms } from './directions';
 import { recordingProgress, startProgress } from './progress';
 import { BulkJob, MigrationState } from './state';
 import { JobResult, RESULT } from './surroundings';
+import { refuseLaterFormat, Versioned } from './versioned';
 import { otherSide, Side } from '../../client/route';
 import { comparisonSource } from '../compare/comparison';
 import { Decision, Job } from '../job/job';
@@ -22,7 +23,8 @@ import { Pacer } from '../table/pacer';
 const MOST_WAITS_FOR_RECOVERY = 40;
 const EXPORT = 'export.json';
 
-export type BulkInput = Pick<MigrationState, 'spec' | 'schemas'> & Pick<BulkJob, 'kind' | 'from'>;
+/** A stored format, since an execution can outlast an upgrade. Its version is also that of the run's state and working files. */
+export type BulkInput = Versioned & Pick<MigrationState, 'spec' | 'schemas'> & Pick<BulkJob, 'kind' | 'from'>;
 
 type Step = 'copy' | 'scanPassive' | 'scanActive' | 'compare';
 type State =
@@ -56,6 +58,7 @@ class BulkRun extends JobRun {
 
   public async after(state?: State): Promise<Next> {
     const { kind, spec } = this.input;
+    refuseLaterFormat(this.input, `The run ${this.name}`);
     if (!state && kind === 'copy') return spec.reader === 'export' ? this.export({ step: 'export', waits: 0 }) : this.fanOut('copy');
     // The passive table comes first: it is behind anyway, so that what the stream has yet to bring shows as missing, not as surplus.
     if (!state) return this.fanOut('scanPassive');
@@ -79,7 +82,7 @@ class BulkRun extends JobRun {
     const table = (side: Side) => ({ ...this.table(spec[side].arn, spec[side].roleArn), checkIn });
     const share = (units = Infinity) => new Pacer(clock, units / lanes);
     const scan = (side: Side) => scanSource(table(side), lanes, share(spec.maxReadUnits));
-    const direction = () => directionFrom(from, schemas, loadTransforms(spec, codeFolder))!;
+    const direction = () => asOf(directionFrom(from, schemas, loadTransforms(spec, codeFolder))!, clock.now());
 
     switch (step) {
       case 'copy': {
@@ -117,7 +120,7 @@ class BulkRun extends JobRun {
   }
 
   private async finish(read: Tally, findingFiles: string[]): Promise<Next> {
-    const result: JobResult = { items: total(read, 'read'), findingFiles };
+    const result: JobResult = { version: 1, items: total(read, 'read'), findingFiles };
     await this.store.put(RESULT, JSON.stringify(result));
     return { action: 'succeed', output: { items: result.items } };
   }

@@ -1,16 +1,22 @@
 import pMap from 'p-map';
 import { shortHash } from './echoes';
 import { Held, Subject, valid } from './reconcile';
+import { readVersioned, Versioned } from './versioned';
 import { canonicalValue } from '../items/canonical';
 import { attributeOf, Item } from '../items/item';
 import { keyFromText } from '../items/key';
-import { readJsonIfPresent, Store } from '../store/store';
+import { Store } from '../store/store';
 
 // A one-way transform can make the very same item of two source items, so that content does not tell whose it is.
 // Such an item leaves a claim on its product's key, and is looked at again before that product is removed.
 
 const FILES_AT_ONCE = 48;
 const claimKey = (key: string) => `claims/${shortHash(key)}.json`;
+
+/** The source items that have claimed one key. A stored format. */
+interface Claimants extends Versioned {
+  readonly sourceKeys: string[];
+}
 
 interface Claim {
   readonly key: string;
@@ -43,13 +49,15 @@ export async function someAreUnclaimed(store: Store, keys: string[]): Promise<bo
 }
 
 function readClaims(store: Store, keys: string[]): Promise<string[][]> {
-  return pMap(new Set(keys), async (key) => await readJsonIfPresent<string[]>(store, claimKey(key)) ?? [], { concurrency: FILES_AT_ONCE });
+  const claimants = async (key: string) => (await readVersioned<Claimants>(store, claimKey(key)))?.sourceKeys ?? [];
+  return pMap(new Set(keys), claimants, { concurrency: FILES_AT_ONCE });
 }
 
 /** The target keys must be distinct. */
 export async function addClaims(store: Store, claims: Claim[]): Promise<void> {
   await pMap(claims, async ({ key, sourceKey }) => {
     const claimants = await claimantsOf(store, [key]);
-    if (!claimants.includes(sourceKey)) await store.put(claimKey(key), JSON.stringify([...claimants, sourceKey]));
+    const updated: Claimants = { version: 1, sourceKeys: [...claimants, sourceKey] };
+    if (!claimants.includes(sourceKey)) await store.put(claimKey(key), JSON.stringify(updated));
   }, { concurrency: FILES_AT_ONCE });
 }

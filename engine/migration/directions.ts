@@ -14,6 +14,7 @@ export interface Transforms {
 
 /** How the active table's items become the passive table's. */
 export interface Direction extends Mapping {
+  readonly from: Side;
   /** The other way, unchecked. */
   readonly back?: Transform;
 }
@@ -26,11 +27,19 @@ export function loadTransforms({ transform, inverse }: MigrationSpec, codeFolder
 export function directionFrom(active: Side, schemas: Record<Side, Schema>, transforms: Transforms): Direction | undefined {
   const transform = checkedTransform(active, transforms);
   const back = active === 'source' ? transforms.inverse : transforms.forward;
-  return transform && { source: schemas[active], target: schemas[otherSide(active)], transform, back };
+  return transform && { from: active, source: schemas[active], target: schemas[otherSide(active)], transform, back };
+}
+
+/**
+ * For an item's present version, which is invalid if the target's TTL would take it while it is alive in the source.
+ * The way back has no such check: the source's TTL is the rule that held before, and must not bar a hand-back.
+ */
+export function asOf(direction: Direction, now: number): Direction {
+  return direction.from === 'source' ? { ...direction, aliveAt: now } : direction;
 }
 
 /** The transform from one side, for which an item is invalid unless it survives the round trip. */
-export function checkedTransform(from: Side, { forward, inverse }: Transforms): Transform | undefined {
+function checkedTransform(from: Side, { forward, inverse }: Transforms): Transform | undefined {
   if (!inverse) return from === 'source' ? forward : undefined;
   const [there, back] = from === 'source' ? [forward, inverse] : [inverse, forward];
   return (item) => {

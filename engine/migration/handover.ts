@@ -1,5 +1,5 @@
 import { Replicator } from './replicator';
-import { obstaclesTo } from './requests';
+import { obstaclesTo, openRequest } from './requests';
 import { changeState, MigrationState, readState } from './state';
 import { Context } from './surroundings';
 import { isFrozen, otherSide, Route } from '../../client/route';
@@ -54,7 +54,7 @@ export async function changeSides(context: Context, state: MigrationState, repli
   // From a checkpoint older than the drain, a successor would take the last writes for strays.
   await replicator.save();
   const latest = await readState(records);
-  if (latest.request.id !== state.request.id || obstaclesTo(state.request.phase, latest, replicator.held.length).length > 0) return;
+  if (openRequest(latest)?.id !== state.request.id || obstaclesTo(state.request.phase, latest, replicator.held.length).length > 0) return;
   if (await records.route.swap(frozen.revision, { ...route, active: otherSide(route.active), epoch: route.epoch + 1, freeze: undefined })) {
     const pauseMs = clock.now() - startedAt;
     context.publish({ WritePause: pauseMs / 1000 });

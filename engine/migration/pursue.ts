@@ -1,6 +1,7 @@
 import { changeSides } from './handover';
 import { Replicator } from './replicator';
-import { answer, fenceIsSettled, impossibility, obstaclesTo, openRequest, sideOf } from './requests';
+import { answer, describeStrays, fenceIsSettled, impossibility, obstaclesTo, openRequest, sideOf } from './requests';
+import { followSchemas } from './schemas';
 import { changeState, MigrationState, PhaseRequest } from './state';
 import { Context } from './surroundings';
 import { tableNameOf } from '../../client/route';
@@ -10,6 +11,12 @@ const MOST_FREEZES = 3;
 const MOST_SETBACKS = 3;
 /** The rest between freezes doubles this many times at most. */
 const MOST_DOUBLINGS = 5;
+const BEHIND = 'Replication has not caught up.';
+const NOT_COMPARED = 'The tables were last compared before the handover, since a one-way migration does not keep the source up. '
+  + 'The source\'s stream shows no write since then that was not approved.';
+
+/** When the last freeze had ended at the latest. */
+const thawedAt = ({ lastFreeze, spec }: MigrationState) => lastFreeze ? lastFreeze.at + (lastFreeze.pauseMs ?? spec.maxPauseMs) : -Infinity;
 
 /** Takes the open request one step further. */
 export class Pursuit {
@@ -38,8 +45,16 @@ export class Pursuit {
   private async arrive(): Promise<void> {
     const { state } = this;
     const active = `The ${state.active} ${tableNameOf(state.spec[state.active].arn)} is active.`;
-    if (this.request.phase === 'ABORT') return this.close(true, `${active} Replication has stopped.`, { ended: 'ABORT' });
+    if (this.request.phase === 'ABORT') return this.abort(active);
     if (fenceIsSettled(state) && state.mirrored === state.active) await this.close(true, active);
+  }
+
+  private async abort(active: string): Promise<void> {
+    const { context: { clock, timing }, state, replicator } = this;
+    // Once it has ended, a write that the hand-back has missed would never be noticed.
+    const thawed = thawedAt(state);
+    if ((replicator?.readUntil ?? 0) < thawed + timing.settleMs && clock.now() < thawed + timing.lingerMs) return;
+    await this.end('ABORT', (latest) => `${active} Replication has stopped.${latest.strays > 0 ? ` ${describeStrays(latest)}` : ''}`);
   }
 
   private async move(): Promise<void> {
@@ -52,7 +67,8 @@ export class Pursuit {
     if (freezes >= MOST_FREEZES && !request.standing) return this.close(false, overran);
     if (freezes > 0 && clock.now() - state.lastFreeze!.at < timing.restMs * 2 ** Math.min(freezes - 1, MOST_DOUBLINGS)) return this.wait(overran);
     if (handingOver && !fenceIsSettled(state)) return this.wait('The fence has not been shown to hold.');
-    if (!replicator || clock.now() - replicator.readUntil > timing.caughtUpMs) return this.wait('Replication has not caught up.');
+    if (!replicator?.caughtUp) return this.wait(BEHIND);
+    if (handingOver && await followSchemas(context, state)) return;
 
     const alarms = handingOver ? alarmObstacles(await context.readAlarms(clock.now())) : [];
     if (alarms.length > 0 && !(request.overrideAlarms ?? state.spec.overrideAlarms)) {
@@ -68,20 +84,27 @@ export class Pursuit {
   }
 
   private async confirm(): Promise<void> {
-    const { context: { backup, records }, state, request } = this;
-    // After a one-way handover the tables part with the first write, so there is nothing to compare.
-    if (state.spec.inverse && !(state.verified && state.compared!.startedAt >= request.at)) {
+    const { context: { backup, clock, records, timing }, state, request, replicator } = this;
+    // After a one-way handover the tables part with the first write. What can still be checked is that the source has had none.
+    const needsComparison = ({ spec, verified, compared }: MigrationState) => spec.inverse && !(verified && compared!.startedAt >= request.at);
+    if (needsComparison(state)) {
       if (state.setbacks && state.setbacks.count >= MOST_SETBACKS) {
         return this.refuse(`${state.setbacks.count} comparisons in a row failed or found differences. ${state.setbacks.cause ?? ''}`.trim());
       }
       return state.job ? this.note('The last comparison is running.') : this.note('The last comparison has yet to start.');
     }
-    if (!this.replicator) return this.note('Replication is interrupted.');
-    if (!state.backupArn) {
+    if (!replicator?.caughtUp || replicator.readUntil < request.at) return this.note(BEHIND);
+    const oneWay = !state.spec.inverse;
+    if (oneWay && clock.now() < thawedAt(state) + timing.backupLagMs) return this.note('A backup would not yet hold the source\'s last writes.');
+
+    const status = state.backupArn ? await backup.status(state.backupArn) : 'gone';
+    if (status === 'gone') {
       const backupArn = await backup.start();
       await changeState(records, (latest) => openRequest(latest)?.phase === 'CONFIRM' && { backupArn });
-    } else if (await backup.isReady(state.backupArn)) {
-      await this.close(true, `Replication has stopped. The source is backed up as ${state.backupArn}.`, { ended: 'CONFIRM' });
+    } else if (status === 'ready') {
+      // The round before this step may have found a stray or a gap.
+      await this.end('CONFIRM', (latest) => !needsComparison(latest) && obstaclesTo('CONFIRM', latest, replicator.stuck.length).length === 0
+        && `Replication has stopped. The source is backed up as ${state.backupArn}.${oneWay ? ` ${NOT_COMPARED}` : ''}`);
     }
   }
 
@@ -100,10 +123,16 @@ export class Pursuit {
     await changeState(this.context.records, (state) => openRequest(state)?.id === this.request.id && { request: { ...state.request, obstacle } });
   }
 
-  private async close(ok: boolean, message: string, fields?: Partial<MigrationState>): Promise<void> {
+  private async close(ok: boolean, message: string): Promise<void> {
+    await changeState(this.context.records, (state) => answer(state, this.request, ok, message));
+  }
+
+  /** `describe` gives the message, or false if the migration must not end after all. */
+  private async end(ended: 'ABORT' | 'CONFIRM', describe: (latest: MigrationState) => string | false): Promise<void> {
     await changeState(this.context.records, (state) => {
-      const answered = answer(state, this.request, ok, message);
-      return answered && { ...answered, ...fields };
+      const message = describe(state);
+      const answered = message && answer(state, this.request, true, message);
+      return answered ? { ...answered, ended } : undefined;
     });
   }
 }

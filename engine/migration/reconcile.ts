@@ -1,5 +1,6 @@
 // What to write to the passive table. Pure.
 import { digestOf } from '../items/canonical';
+import { expiryOf, hasExpired } from '../items/expiry';
 import { Item } from '../items/item';
 import { keyTextOf } from '../items/key';
 import { Mapping } from '../pass/passes';
@@ -11,7 +12,7 @@ export interface Trace {
   readonly digest: string;
 }
 
-export interface Product extends Trace {
+interface Product extends Trace {
   readonly item: Item;
 }
 
@@ -43,8 +44,14 @@ export interface Write {
 export function productsOf(item: Item | undefined, mapping: Mapping): Product[] | InvalidItem {
   const outputs = item ? transformFor(item, mapping.transform, mapping.target) : [];
   if (outputs instanceof InvalidItem) return outputs;
+  if (item && expiresEarly(item, outputs, mapping)) return new InvalidItem('it is alive in the source, but the target\'s TTL would delete it');
   const products = outputs.map((output) => ({ key: keyTextOf(output, mapping.target), digest: digestOf(output), item: output }));
   return new Set(products.map(({ key }) => key)).size === products.length ? products : new InvalidItem('it becomes several items with one key');
+}
+
+function expiresEarly(item: Item, outputs: Item[], { source, target, aliveAt }: Mapping): boolean {
+  if (aliveAt === undefined || hasExpired(expiryOf(item, source), aliveAt)) return false;
+  return outputs.some((output) => hasExpired(expiryOf(output, target), aliveAt));
 }
 
 export const valid = (products: Product[] | InvalidItem): Product[] => products instanceof InvalidItem ? [] : products;

@@ -2,21 +2,20 @@ import pMap from 'p-map';
 import { BATCHES_AT_ONCE, getItems, writeAll } from './batches';
 import { arrivalsOf, changesIn } from './changes';
 import { addClaims, claimantsOf, claimsOf, someAreUnclaimed } from './claims';
-import { Direction, directionFrom } from './directions';
+import { asOf, Direction, directionFrom } from './directions';
 import { Echoes, EchoList, shortHash } from './echoes';
 import { Held, productsOf, reconcile, Subject, Trace, valid, Write } from './reconcile';
 import { doubt } from './requests';
 import { changeState, MigrationState } from './state';
-import { StreamRecord } from './stream';
+import { isExpiry, StreamRecord } from './stream';
 import { StreamPosition, StreamReader } from './stream-reader';
 import { Context } from './surroundings';
+import { readVersioned, Versioned } from './versioned';
 import { otherSide, Side } from '../../client/route';
 import { digestOf } from '../items/canonical';
 import { Item } from '../items/item';
 import { toJson } from '../items/json';
 import { keyFromText, keyTextOf } from '../items/key';
-import { Refusal } from '../refusal';
-import { readJsonIfPresent } from '../store/store';
 import { Pacer } from '../table/pacer';
 import { InvalidItem } from '../transform/transform';
 
@@ -27,18 +26,18 @@ const MOST_HELD = 5000;
 const EXPORT_AGE_MS = 30 * 60_000;
 
 /** It holds keys, so it is kept in the work bucket. A stored format. */
-interface Checkpoint {
-  readonly version: 1;
+interface Checkpoint extends Versioned {
   readonly streams: Record<Side, StreamPosition>;
   readonly echoes: Record<Side, EchoList>;
   held: Array<Held & { readonly since: number }>;
 }
 
+const strayLine = (table: Side, at: number, fields: object) => `${JSON.stringify({ version: 1, table, at: new Date(at), ...fields })}\n`;
+
 /** Keeps the passive table in step with the active one, and notices what else writes to it. Discard it after an error. */
 export class Replicator {
   public static async resume(context: Context, state: MigrationState): Promise<Replicator> {
-    const stored = await readJsonIfPresent<Checkpoint>(context.store, CHECKPOINT);
-    if (stored && stored.version !== 1) throw new Refusal(`${context.store.url(CHECKPOINT)} is from a later release. Upgrade cdk-stateful-migrations.`);
+    const stored = await readVersioned<Checkpoint>(context.store, CHECKPOINT);
     if (!stored && state.compared) await changeState(context.records, doubt);
     // Up to the end of the copy, the target's stream holds only the copy's own writes.
     const streams = {
@@ -56,7 +55,9 @@ export class Replicator {
   private heldAreDue = true;
 
   private constructor(private readonly context: Context, private readonly state: MigrationState, private readonly checkpoint: Checkpoint) {
-    const reader = (side: Side) => new StreamReader(context.streams[side], checkpoint.streams[side], { ...context, onGap: () => this.doubt() });
+    const reader = (side: Side) => new StreamReader(context.streams[side], checkpoint.streams[side], {
+      ...context, onGap: () => this.noteGap(), isExpiry: (record) => isExpiry(record, state.schemas[side]),
+    });
     this.active = state.active;
     this.direction = directionFrom(state.active, state.schemas, context.transforms());
     this.readers = { source: reader('source'), target: reader('target') };
@@ -66,6 +67,12 @@ export class Replicator {
   /** Both streams have been dealt with up to this time. */
   public get readUntil(): number {
     return Math.min(this.readers[otherSide(this.active)].readUntil, this.direction ? this.readers[this.active].readUntil : Infinity);
+  }
+
+  /** Three reads of every shard take longer on a large or distant table, whose owner can allow for that with a longer pause. */
+  public get caughtUp(): boolean {
+    const { clock, timing } = this.context;
+    return clock.now() - this.readUntil <= Math.max(timing.caughtUpMs, this.state.spec.maxPauseMs / 2);
   }
 
   public get held(): Checkpoint['held'] {
@@ -86,7 +93,8 @@ export class Replicator {
   public async round(listedSince?: number): Promise<StreamRecord[]> {
     const { active, direction } = this;
     const [passive, batch] = await Promise.all([this.readers[otherSide(active)].read(), direction && this.readers[active].read(listedSince)]);
-    await this.keepStrays(passive.records.filter((record) => !record.expiry && !this.isEcho(otherSide(active), record)));
+    const writes = passive.records.filter((record) => !isExpiry(record, this.state.schemas[otherSide(active)]));
+    await this.keepStrays(writes.filter((record) => !this.isEcho(otherSide(active), record)));
     passive.commit();
     if (!batch) return [];
 
@@ -117,10 +125,19 @@ export class Replicator {
     if (records.length === 0) return;
     const table = otherSide(this.active);
     const lines = records.map(({ at, key, before, after }) =>
-      `${JSON.stringify({ table, at: new Date(at), key: toJson(key), before: before && toJson(before), after: after && toJson(after) })}\n`);
+      strayLine(table, at, { key: toJson(key), before: before && toJson(before), after: after && toJson(after) }));
     await this.context.store.put(`strays/${table}-${records[0].sequence}-${records.length}.jsonl`, lines.join(''));
     const { strays } = (await this.context.records.state.read())!.value;
     await changeState(this.context.records, (state) => ({ strays: Math.min(state.strays, strays) + records.length }));
+  }
+
+  /** After a one-way handover no comparison can find what a gap has hidden, so an operator must accept it like a stray write. */
+  private async noteGap(): Promise<unknown> {
+    if (this.direction) return this.doubt();
+    const { store, clock, records } = this.context;
+    const gap = 'Records of the stream were lost, so writes to the table may have gone unnoticed.';
+    await store.put('strays/source-gap.jsonl', strayLine('source', clock.now(), { gap }));
+    return changeState(records, ({ strays }) => ({ strays: Math.max(strays, 1) }));
   }
 
   private doubt(): Promise<unknown> {
@@ -138,7 +155,8 @@ export class Replicator {
 
     const items = await getItems(tables[this.active], direction.source, traces.keys());
     const wasHeld = new Set(this.held.map(({ sourceKey }) => sourceKey));
-    const subjects = [...traces].map(([sourceKey, known]) => ({ sourceKey, traces: known, products: productsOf(items.get(sourceKey), direction) }))
+    const now = asOf(direction, this.context.clock.now());
+    const subjects = [...traces].map(([sourceKey, known]) => ({ sourceKey, traces: known, products: productsOf(items.get(sourceKey), now) }))
       // Of two items with the very same product the first gets the key, and they must not take turns at waiting.
       .sort((left, right) => Number(wasHeld.has(left.sourceKey)) - Number(wasHeld.has(right.sourceKey)))
       .concat({ sourceKey: '', traces: surplus, products: [] });
@@ -187,7 +205,7 @@ export class Replicator {
     const invalid = subjects.filter(({ products }) => products instanceof InvalidItem);
     await pMap(invalid, (subject) => {
       const { message: reason, detail } = subject.products as InvalidItem;
-      const kept = { table: this.active, reason, detail, item: toJson(items.get(subject.sourceKey)!) };
+      const kept = { version: 1, table: this.active, reason, detail, item: toJson(items.get(subject.sourceKey)!) };
       return this.context.store.put(`invalid/${shortHash(subject.sourceKey)}.json`, JSON.stringify(kept));
     }, { concurrency: BATCHES_AT_ONCE });
   }

@@ -17,7 +17,9 @@ export async function report(context: Context, state: MigrationState, replicator
     StrayWrites: state.strays,
     Verified: Number(state.verified),
   });
-  if (replicator && (held > 0 || state.health?.held)) await store.put('held.json', JSON.stringify(replicator.stuck.map(present), undefined, 2));
+  if (replicator && (held > 0 || state.health?.held)) {
+    await store.put('held.json', JSON.stringify({ version: 1, items: replicator.stuck.map(present) }, undefined, 2));
+  }
   await changeState(records, () => ({ health: { at, lagMs, held }, problem }));
   await replicator?.save();
 

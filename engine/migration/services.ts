@@ -13,8 +13,9 @@ import { Clock } from '../clock';
 import { fenceOf } from '../fence/fence';
 import { describeRun, startRun, stopExecution } from '../job/execution';
 import { JobRun, within } from '../job/job-run';
-import { Refusal } from '../refusal';
+import { Refusal, unless } from '../refusal';
 import { s3Client, S3Store } from '../store/s3-store';
+import { describeLayout } from '../table/describe';
 import { persist } from '../table/table';
 import { accessTo, tableAt } from '../table/table-at';
 
@@ -28,6 +29,11 @@ export function connectToAws({ spec, schemas, createdAt }: MigrationState, clock
   const streamClients = bySide((side) => new DynamoDBStreamsClient({ ...accessTo(spec[side]), ...streamClientSettings }));
   const { source } = tables;
   const storeOf = ({ run }: { run: string }) => new S3Store(s3, `${spec.folder}runs/${run}/`);
+  const schemaOf = async (side: Side) => {
+    const layout = await describeLayout(tables[side]);
+    if (!layout?.settled) throw new Refusal(`The ${side} table ${tables[side].name} is ${layout?.description.TableStatus ?? 'gone'}.`);
+    return layout.schema;
+  };
 
   return {
     store: new S3Store(s3, spec.folder),
@@ -38,7 +44,7 @@ export function connectToAws({ spec, schemas, createdAt }: MigrationState, clock
       storeOf,
       async poll(job) {
         const execution = await describeRun(spec.stateMachineArn, job.run);
-        const input: BulkInput = { spec, schemas, kind: job.kind, from: job.from };
+        const input: BulkInput = { version: 1, spec, schemas, kind: job.kind, from: job.from };
         if (!execution) await startRun(spec.stateMachineArn, job.run, JSON.stringify(input));
         if (!execution || execution.status === 'RUNNING') return { status: 'running', progress: await readProgress(storeOf(job)) };
         return execution.status === 'SUCCEEDED' ? { status: 'done' } : { status: 'failed', cause: execution.cause ?? `it ended as ${execution.status}.` };
@@ -55,12 +61,13 @@ export function connectToAws({ spec, schemas, createdAt }: MigrationState, clock
         const command = new CreateBackupCommand({ TableName: source.name, BackupName: `${spec.name}-${createdAt}` });
         return (await persist(source, () => source.client.send(command))).BackupDetails!.BackupArn!;
       },
-      async isReady(BackupArn) {
-        const { BackupDescription: found } = await persist(source, () => source.client.send(new DescribeBackupCommand({ BackupArn })));
-        if (found?.BackupDetails?.BackupStatus === 'DELETED') throw new Refusal(`The backup ${BackupArn} has been deleted.`);
-        return found?.BackupDetails?.BackupStatus === 'AVAILABLE';
+      async status(BackupArn) {
+        const found = await unless('BackupNotFoundException', persist(source, () => source.client.send(new DescribeBackupCommand({ BackupArn }))));
+        const status = found?.BackupDescription?.BackupDetails?.BackupStatus;
+        return !found || status === 'DELETED' ? 'gone' : status === 'AVAILABLE' ? 'ready' : 'creating';
       },
     },
+    readSchemas: async () => ({ source: await schemaOf('source'), target: await schemaOf('target') }),
     mirror: (active) => writeParameter(spec, active),
     readAlarms: (since) => readAlarms(spec.alarmArns, since),
     // Not through the console, whose prefix would keep CloudWatch from reading the line.

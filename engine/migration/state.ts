@@ -44,7 +44,7 @@ export interface BulkJob {
   readonly repaired: number;
 }
 
-export interface Health {
+interface Health {
   readonly at: number;
   /** Absent until the stream is followed. */
   readonly lagMs?: number;
@@ -89,6 +89,8 @@ export interface MigrationState {
   readonly excused?: string[];
   /** Present from before the fence is put up until it has been shown to be gone. */
   readonly fence?: { readonly holds: boolean };
+  /** The last attempt to move the fence, until it has been shown to have worked. */
+  readonly fenceMove?: { readonly move: 'raise' | 'lower'; readonly at: number };
   readonly backupArn?: string;
   readonly lastFreeze?: { readonly at: number; readonly pauseMs?: number };
   readonly health?: Health;

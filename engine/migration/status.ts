@@ -31,14 +31,15 @@ export function migrationStatus(state: MigrationState | undefined, now: number):
     phase !== declared && `The template says ${declared}.`,
     `${request.phase} was asked for by ${request.by}. ${request.outcome?.message ?? `It is under way. ${request.obstacle ?? ''}`}`.trim(),
   ];
-  const troubles = ended ? [] : [
+  const unapproved = strays > 0 && describeStrays(state);
+  const troubles = (ended ? [unapproved] : [
     held > 0 && describeHeld(held, state),
-    strays > 0 && describeStrays(state),
+    unapproved,
     state.setbacks?.cause && `${state.setbacks.cause} Next attempt: ${time(state.setbacks.retryAt)}.`,
     state.problem && `The replicator is failing: ${state.problem}`,
     now - heardAt > SILENCE_MS && `The replicator has been silent since ${time(heardAt)}.`,
     declared === 'HANDOVER' && active === 'source' && request.outcome && `To hand over again, run "cdk-stateful resume ${spec.name}".`,
-  ].filter(Boolean);
+  ]).filter(Boolean);
 
   return {
     ok: troubles.length === 0,

@@ -2,6 +2,7 @@ import pMap from 'p-map';
 import { Stream, StreamRecord } from './stream';
 import { Timing } from './timing';
 import { Clock } from '../clock';
+import { itemSize } from '../items/size';
 import { nameOf } from '../refusal';
 
 const SHARDS_AT_ONCE = 32;
@@ -9,8 +10,12 @@ const SHARDS_AT_ONCE = 32;
 const RETENTION_MS = 23 * 3_600_000;
 /** A record this young shows that its shard is being read at the tip. */
 const FRESH_MS = 10_000;
-/** How long a shard that has ended stands in for the successor that DescribeStream does not list yet. */
-const SUCCESSION_MS = 60_000;
+/**
+ * A read begins no further shard after this much. A thousand shards with a megabyte each would not fit in memory, and a read that
+ * outlasts the lock could never store its position.
+ */
+const MOST_BYTES = 16 * 1024 * 1024;
+const LONGEST_READ_MS = 2000;
 
 interface ShardPosition {
   readonly iterator?: string;
@@ -20,9 +25,12 @@ interface ShardPosition {
   readonly readUntil: number;
   /** Whether the iterator is known to have reached the tip. Until then, empty pages may be a quiet stretch in the shard's past. */
   readonly atTip?: boolean;
-  /** When each of the latest empty reads in a row began. */
+  /** When each of the latest empty reads in a row began. A page with nothing but expiries counts as empty at the time of its last. */
   readonly emptyReads: number[];
+  /** Whether it takes no more records. Such a shard has no tip: empty pages say nothing until its end is reached. */
+  readonly closed?: boolean;
   readonly endedAt?: number;
+  /** Whether a child of it has been listed. */
   readonly succeeded?: boolean;
 }
 
@@ -36,7 +44,15 @@ export interface StreamPosition {
   shards: Record<string, ShardPosition>;
 }
 
-export interface StreamBatch {
+interface ReaderContext {
+  readonly clock: Clock;
+  readonly timing: Timing;
+  /** Is told of records that are gone unread, before the position moves past them. */
+  onGap(): Promise<unknown>;
+  isExpiry(record: StreamRecord): boolean;
+}
+
+interface StreamBatch {
   readonly records: StreamRecord[];
   /** Moves the position past the records. */
   commit(): void;
@@ -46,12 +62,7 @@ export interface StreamBatch {
 export class StreamReader {
   private listedAt = -Infinity;
 
-  /** `onGap` is told of records that are gone unread, before the position moves past them. */
-  constructor(
-    private readonly stream: Stream,
-    private readonly position: StreamPosition,
-    private readonly context: { readonly clock: Clock; readonly timing: Timing; onGap(): Promise<unknown> },
-  ) {}
+  constructor(private readonly stream: Stream, private readonly position: StreamPosition, private readonly context: ReaderContext) {}
 
   /** Every record made before this time has been dealt with. */
   public get readUntil(): number {
@@ -72,18 +83,25 @@ export class StreamReader {
     const awaitsSuccessor = this.currentShards().some((shard) => shard.endedAt !== undefined);
     if (awaitsSuccessor || this.listedAt < Math.max(listedSince, clock.now() - timing.listingMs)) await this.list();
 
-    const open = Object.entries(this.position.shards).filter(([, shard]) => shard.endedAt === undefined);
-    const pages = await pMap(open, ([id, shard]) => this.readShard(id, shard), { concurrency: SHARDS_AT_ONCE });
+    const open = Object.entries(this.position.shards).filter(([, shard]) => shard.endedAt === undefined)
+      .sort(([, left], [, right]) => left.readUntil - right.readUntil);
+    const stopAt = clock.now() + LONGEST_READ_MS;
+    let bytes = 0;
+    const pages = await pMap(open, async ([id, shard]) => {
+      if (bytes >= MOST_BYTES || clock.now() > stopAt) return { records: [], position: shard };
+      const page = await this.readShard(id, shard);
+      const records = page.records.filter((record) => record.at > this.position.since);
+      for (const { before = {}, after = {} } of records) bytes += itemSize(before) + itemSize(after);
+      return { records, position: page.position };
+    }, { concurrency: SHARDS_AT_ONCE });
     return {
-      records: pages.flatMap((page) => page.records).filter((record) => record.at > this.position.since),
+      records: pages.flatMap((page) => page.records),
       commit: () => pages.forEach((page, index) => { this.position.shards[open[index][0]] = page.position; }),
     };
   }
 
   private currentShards(): ShardPosition[] {
-    const now = this.context.clock.now();
-    return Object.values(this.position.shards)
-      .filter(({ endedAt, succeeded }) => endedAt === undefined || !succeeded && now - endedAt < SUCCESSION_MS);
+    return Object.values(this.position.shards).filter(isCurrent);
   }
 
   private async list(): Promise<void> {
@@ -91,7 +109,7 @@ export class StreamReader {
     const startedAt = clock.now();
     const { arn, shards } = await this.stream.describe();
     const listed = new Set(shards.map((shard) => shard.id));
-    const unfinished = Object.entries(position.shards).filter(([, shard]) => shard.endedAt === undefined);
+    const unfinished = Object.entries(position.shards).filter(([, shard]) => isCurrent(shard));
     const lost = unfinished.some(([id, { readUntil }]) => !listed.has(id) || readUntil > 0 && startedAt - readUntil > RETENTION_MS);
     if (lost || position.arn !== undefined && position.arn !== arn) await onGap();
 
@@ -99,7 +117,9 @@ export class StreamReader {
     const parents = new Set(shards.map((shard) => shard.parent));
     const entries = await pMap(shards, async ({ id, closed }): Promise<[string, ShardPosition]> => {
       const shard = known[id] ?? await this.firstPosition(arn, id, closed);
-      return [id, { ...shard, succeeded: shard.succeeded || parents.has(id) }];
+      // DescribeStream is eventually consistent, and can list a child while it still shows the parent as open.
+      const succeeded = shard.succeeded || parents.has(id);
+      return [id, closed || succeeded ? { ...shard, succeeded, closed: true, atTip: false, emptyReads: [] } : shard];
     }, { concurrency: SHARDS_AT_ONCE });
     Object.assign(position, { arn, shards: Object.fromEntries(entries) });
     this.listedAt = startedAt;
@@ -119,22 +139,32 @@ export class StreamReader {
         const startedAt = clock.now();
         const { records, next } = await this.stream.read(iterator);
         if (next && records.length === 0 && !from.atTip && reads < timing.emptyReadsToTip) iterator = next;
-        else return { records, position: advance(from, records, next, startedAt, timing) };
+        else return { records, position: advance(from, records, next, startedAt, this.context) };
       }
     } catch (error) {
       const trimmed = nameOf(error) === 'TrimmedDataAccessException';
       if (!trimmed && nameOf(error) !== 'ExpiredIteratorException') throw error;
       if (trimmed) await this.context.onGap();
-      return { records: [], position: { readUntil: from.readUntil, sequence: trimmed ? undefined : from.sequence, emptyReads: [] } };
+      return { records: [], position: { ...from, iterator: undefined, sequence: trimmed ? undefined : from.sequence, atTip: false, emptyReads: [] } };
     }
   }
 }
 
-function advance(from: ShardPosition, records: StreamRecord[], iterator: string | undefined, readAt: number, timing: Timing): ShardPosition {
+/** A shard that has ended stands in for its child until DescribeStream lists that, however long it takes: the child may have writes. */
+function isCurrent({ endedAt, succeeded }: ShardPosition): boolean {
+  return endedAt === undefined || !succeeded;
+}
+
+function advance(from: ShardPosition, records: StreamRecord[], iterator: string | undefined, readAt: number, context: ReaderContext): ShardPosition {
   const last = records.at(-1);
   const readUntil = Math.max(from.readUntil, last?.at ?? 0);
   if (!iterator) return { readUntil, emptyReads: [], endedAt: readAt, succeeded: from.succeeded };
-  if (last) return { ...from, iterator, sequence: last.sequence, readUntil, atTip: readAt - last.at < FRESH_MS, emptyReads: [] };
-  const emptyReads = [...from.emptyReads, readAt].slice(-timing.emptyReads);
-  return { ...from, iterator, atTip: true, emptyReads, readUntil: emptyReads.length === timing.emptyReads ? emptyReads[0] : readUntil };
+  const moved = { ...from, iterator, sequence: last?.sequence ?? from.sequence, readUntil, emptyReads: [] };
+  if (from.closed) return moved;
+  const atTip = !last || readAt - last.at < FRESH_MS;
+  // No freeze holds TTL, so on a large table some shard always has an expiry.
+  if (!records.every(context.isExpiry)) return { ...moved, atTip };
+  const needed = context.timing.emptyReads;
+  const emptyReads = [...from.emptyReads, Math.min(readAt, last?.at ?? readAt)].slice(-needed);
+  return { ...moved, atTip, emptyReads, readUntil: emptyReads.length === needed ? Math.max(readUntil, emptyReads[0]) : readUntil };
 }

@@ -1,8 +1,9 @@
+import { text } from 'node:stream/consumers';
 import { DescribeTableCommand } from '@aws-sdk/client-dynamodb';
-import {
-  _Record, DescribeStreamCommand, DynamoDBStreamsClient, GetRecordsCommand, GetShardIteratorCommand,
-} from '@aws-sdk/client-dynamodb-streams';
-import { Item } from '../items/item';
+import { DescribeStreamCommand, DynamoDBStreamsClient, GetRecordsCommand, GetShardIteratorCommand } from '@aws-sdk/client-dynamodb-streams';
+import { expiryOf, hasExpired } from '../items/expiry';
+import { Item, Schema } from '../items/item';
+import { fromJson, JsonItem } from '../items/json';
 import { Refusal } from '../refusal';
 import { persist, Table } from '../table/table';
 
@@ -17,13 +18,18 @@ export interface StreamRecord {
   readonly expiry: boolean;
 }
 
-export interface Shard {
+/** In a global table, only the region whose TTL made a deletion marks it so. The others see an expired item being deleted. */
+export function isExpiry({ expiry, at, before, after }: StreamRecord, schema: Schema): boolean {
+  return expiry || !after && before !== undefined && hasExpired(expiryOf(before, schema), at);
+}
+
+interface Shard {
   readonly id: string;
   readonly parent?: string;
   readonly closed: boolean;
 }
 
-export type StartingPoint = 'TRIM_HORIZON' | 'LATEST' | { readonly after: string };
+type StartingPoint = 'TRIM_HORIZON' | 'LATEST' | { readonly after: string };
 
 /** A table's stream. An interface, so that simulations can keep it in memory. Errors are DynamoDB's. */
 export interface Stream {
@@ -66,19 +72,43 @@ export function streamOf(table: Table, client: DynamoDBStreamsClient): Stream {
     },
 
     async read(ShardIterator) {
-      const { Records = [], NextShardIterator } = await client.send(new GetRecordsCommand({ ShardIterator }));
+      const { Records = [], NextShardIterator } = await getRecords(client, ShardIterator);
       return { records: Records.map(toRecord), next: NextShardIterator ?? undefined };
     },
   };
 }
 
-function toRecord({ dynamodb, userIdentity }: _Record): StreamRecord {
+interface WireRecord {
+  readonly dynamodb: { SequenceNumber: string; ApproximateCreationDateTime: number; Keys: JsonItem; OldImage?: JsonItem; NewImage?: JsonItem };
+  readonly userIdentity?: { PrincipalId?: string };
+}
+
+/** Takes the answer as it is on the wire, since the SDK's unmarshalling loses the value of an attribute named `__proto__`. */
+async function getRecords(client: DynamoDBStreamsClient, ShardIterator: string): Promise<{ Records?: WireRecord[]; NextShardIterator?: string }> {
+  const command = new GetRecordsCommand({ ShardIterator });
+  let answer = '';
+  command.middlewareStack.add((next) => async (args) => {
+    const result = await next(args);
+    const response = result.response as { statusCode: number; body: AsyncIterable<Uint8Array> | Uint8Array };
+    if (response.statusCode < 300) [answer, response.body] = [await text(response.body as AsyncIterable<Uint8Array>), new Uint8Array()];
+    return result;
+  }, { step: 'deserialize', priority: 'low' });
+  await client.send(command);
+  try {
+    return JSON.parse(answer);
+  } catch {
+    // The parser's own message would quote an item.
+    throw new Error('The stream\'s answer is not JSON.');
+  }
+}
+
+function toRecord({ dynamodb: { SequenceNumber, ApproximateCreationDateTime, Keys, OldImage, NewImage }, userIdentity }: WireRecord): StreamRecord {
   return {
-    sequence: dynamodb!.SequenceNumber!,
-    at: dynamodb!.ApproximateCreationDateTime!.getTime(),
-    key: dynamodb!.Keys as Item,
-    before: dynamodb!.OldImage as Item | undefined,
-    after: dynamodb!.NewImage as Item | undefined,
+    sequence: SequenceNumber,
+    at: Math.floor(ApproximateCreationDateTime * 1000),
+    key: fromJson(Keys),
+    before: OldImage && fromJson(OldImage),
+    after: NewImage && fromJson(NewImage),
     expiry: userIdentity?.PrincipalId === 'dynamodb.amazonaws.com',
   };
 }

@@ -2,6 +2,7 @@ import { Transforms } from './directions';
 import { BulkJob, JobProgress, MigrationState, Records } from './state';
 import { Stream } from './stream';
 import { Timing } from './timing';
+import { Versioned } from './versioned';
 import type { Side } from '../../client/route';
 import { AlarmReading } from '../alarms/read-alarms';
 import { Clock } from '../clock';
@@ -9,13 +10,13 @@ import { Fence } from '../fence/fence';
 import { Store } from '../store/store';
 import { Table } from '../table/table';
 
-export type JobStatus =
+type JobStatus =
   | { readonly status: 'running'; readonly progress?: JobProgress }
   | { readonly status: 'failed'; readonly cause: string }
   | { readonly status: 'done' };
 
-/** What a finished job leaves in its folder. */
-export interface JobResult {
+/** What a finished job leaves in its folder. A stored format. */
+export interface JobResult extends Versioned {
   /** How many items it read from the active table. */
   readonly items: number;
   readonly findingFiles: string[];
@@ -33,7 +34,8 @@ export interface Services {
     storeOf(job: BulkJob): Store;
   };
   readonly fence: Fence;
-  readonly backup: { start(): Promise<string>; isReady(arn: string): Promise<boolean> };
+  readonly backup: { start(): Promise<string>; status(arn: string): Promise<'creating' | 'ready' | 'gone'> };
+  readSchemas(): Promise<MigrationState['schemas']>;
   /** Throws if a module cannot be loaded, which must not stand in the way of an abort. */
   transforms(): Transforms;
   mirror(active: Side): Promise<void>;

@@ -9,7 +9,9 @@ export const defaultTiming = {
   emptyReads: 3,
   emptyReadsToTip: 100,
   listingMs: 30_000,
-  /** The most lag with which a freeze is begun. */
+  /** Between looks at the tables' TTL and indexes. */
+  schemaMs: 60_000,
+  /** The most lag with which a comparison or a freeze is begun, unless half the longest pause is more. */
   caughtUpMs: 5000,
   /** How long a change of sides is tried for, and the rest that writers get between two freezes. */
   patienceMs: 5 * 60_000,
@@ -22,6 +24,12 @@ export const defaultTiming = {
   jobPollMs: 3000,
   /** After an error, and between steps of the fence. */
   retryMs: 2000,
+  /** For a change of a table's policy to show, both in GetResourcePolicy and in what is denied. */
+  policyMs: 20_000,
+  /** A backup is sure to hold only what was written this long before it was asked for. */
+  backupLagMs: 60_000,
+  /** The longest that an abort waits for late records, after its hand-back. */
+  lingerMs: 30_000,
   /** The first wait after two jobs in a row have failed or found damage. It doubles each time. */
   setbackMs: 30_000,
   /** Between checkpoints when idle, reports and looks at the alarms. */

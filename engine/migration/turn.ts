@@ -4,6 +4,7 @@ import { Pursuit } from './pursue';
 import { Replicator } from './replicator';
 import { report } from './report';
 import { fenceIsSettled, fenceIsWanted, isOver } from './requests';
+import { followSchemas } from './schemas';
 import { changeState, MigrationState, readState } from './state';
 import { Context, Surroundings } from './surroundings';
 import { Verification } from './verification';
@@ -74,7 +75,7 @@ class Duties {
   private verification: Verification;
   private aligned = false;
   private problem?: { readonly text: string; readonly at: number };
-  private readonly doneAt = { watch: -Infinity, fence: -Infinity, report: -Infinity };
+  private readonly doneAt = { schemas: -Infinity, watch: -Infinity, fence: -Infinity, report: -Infinity };
 
   constructor(private readonly context: Context, private state: MigrationState) {
     this.verification = new Verification(context);
@@ -95,6 +96,7 @@ class Duties {
     let records = 0;
     await this.attempt(async () => { records = await this.replicate(); });
     await this.attempt(() => this.verification.step(this.state));
+    if (!isOver(this.state) && this.isDue('schemas', timing.schemaMs)) await this.attempt(() => followSchemas(context, this.state), true);
     if (this.isDue('watch', timing.reportMs)) await this.attempt(() => watchAlarms(context, this.state), true);
     await this.attempt(() => this.pursue());
     if (this.isDue('fence', timing.retryMs)) await this.attempt(() => this.settleFence(), true);
@@ -115,7 +117,7 @@ class Duties {
   }
 
   /** Unless the duty stands `apart` from the replicator, an error may have left that half-way, and it starts again from its checkpoint. */
-  private async attempt(duty: () => Promise<void>, apart = false): Promise<void> {
+  private async attempt(duty: () => Promise<unknown>, apart = false): Promise<void> {
     try {
       if (!this.aligned) await this.align();
       await duty();
@@ -165,15 +167,14 @@ class Duties {
   }
 
   private async settleFence(): Promise<void> {
-    const { context: { fence, records }, state } = this;
+    const { context: { clock, fence, records, timing }, state } = this;
     if (fenceIsSettled(state)) return;
-    if (fenceIsWanted(state)) {
-      if (!state.fence) await changeState(records, () => ({ fence: { holds: false } }));
-      if (await fence.raise()) await changeState(records, (latest) => this.serve(latest) && { fence: { holds: true } });
-    } else {
-      if (state.fence!.holds) await changeState(records, () => ({ fence: { holds: false } }));
-      if (await fence.lower()) await changeState(records, () => ({ fence: undefined }));
-    }
+    const [move, at] = [fenceIsWanted(state) ? 'raise' : 'lower', clock.now()] as const;
+    // Until the opposite move shows, the policy looks and acts as though this one had worked.
+    if (state.fenceMove && state.fenceMove.move !== move && at - state.fenceMove.at < timing.policyMs) return;
+    await changeState(records, () => ({ fence: { holds: false }, fenceMove: { move, at } }));
+    if (!await fence[move]()) return;
+    await changeState(records, (latest) => this.serve(latest) && { fence: move === 'raise' ? { holds: true } : undefined, fenceMove: undefined });
   }
 
   private async mirror(): Promise<void> {

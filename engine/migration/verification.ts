@@ -4,19 +4,24 @@ import { doubt, isOver, openRequest } from './requests';
 import { BulkJob, changeState, MigrationState } from './state';
 import { StreamRecord } from './stream';
 import { Context, JobResult, RESULT } from './surroundings';
+import { readVersioned } from './versioned';
 import { Finding } from '../compare/findings';
-import { read, readJson } from '../store/store';
+import { missing, read, Store } from '../store/store';
 
 const FINDINGS_PER_PAGE = 2000;
 /** Comparing a large table costs money, so one that keeps failing is tried this rarely in the end. */
 const LONGEST_SETBACK_MS = 6 * 3_600_000;
 
 /** The job that the migration needs, if any. */
-export function wantedJob(state: MigrationState): BulkJob['kind'] | undefined {
+function wantedJob(state: MigrationState): BulkJob['kind'] | undefined {
   if (isOver(state) || state.active === 'target' && !state.spec.inverse) return undefined;
   if (!state.copied) return 'copy';
   const request = openRequest(state);
   return !state.verified || request?.phase === 'CONFIRM' && state.compared!.startedAt < request.at ? 'compare' : undefined;
+}
+
+async function resultIn(store: Store): Promise<JobResult> {
+  return await readVersioned<JobResult>(store, RESULT) ?? missing(store, RESULT);
 }
 
 /** Runs the copy, and then comparisons until one finds no damage. Discard it with its replicator. */
@@ -44,7 +49,7 @@ export class Verification {
   }
 
   private async start(state: MigrationState): Promise<void> {
-    const { context: { clock, timing, records }, replicator } = this;
+    const { context: { clock, records }, replicator } = this;
     const now = clock.now();
     // An item that cannot have its key may be facing damage rather than a rival, and only a comparison can tell.
     const unexplained = state.verified && replicator?.stuck.some(({ invalid, since }) => !invalid && since > state.compared!.startedAt);
@@ -52,7 +57,7 @@ export class Verification {
 
     const kind = wantedJob(state);
     if (!kind || now < (state.setbacks?.retryAt ?? 0)) return;
-    if (kind === 'compare' && (!replicator || now - replicator.readUntil > timing.caughtUpMs)) return;
+    if (kind === 'compare' && !replicator?.caughtUp) return;
     await changeState(records, (latest) => !latest.job && { job: { run: `${kind}-${now}`, kind, from: state.active, startedAt: now, repaired: 0 } });
   }
 
@@ -68,14 +73,14 @@ export class Verification {
       return this.change(job, (state) => this.setback(state, `The ${job.kind === 'copy' ? 'copy' : 'comparison'} failed: ${found.cause}`));
     }
     if (job.kind === 'compare') return this.change(job, (_, stored) => ({ job: { ...stored, endedAt: now } }));
-    const { items } = await readJson<JobResult>(jobs.storeOf(job), RESULT);
+    const { items } = await resultIn(jobs.storeOf(job));
     return this.change(job, () => ({ job: undefined, setbacks: undefined, copied: { at: now, items } }));
   }
 
   private async recheck(job: BulkJob, replicator: Replicator): Promise<void> {
     if (!this.page) {
       const store = this.context.jobs.storeOf(job);
-      const { items, findingFiles } = await readJson<JobResult>(store, RESULT);
+      const { items, findingFiles } = await resultIn(store);
       const { file, line } = job.rechecked ?? { file: 0, line: 0 };
       if (file === findingFiles.length) return this.conclude(job, items);
 

@@ -4,7 +4,7 @@ import { Context } from './surroundings';
 import { judgeAlarms, Verdict } from '../alarms/verdict';
 
 /** What the alarms mean, `elapsed` after a handover. An alarm that says nothing gets as long again to speak. */
-export function judgeWatch(verdict: Verdict, elapsed: number, { spec }: MigrationState): 'watch' | 'pass' | 'handBack' {
+function judgeWatch(verdict: Verdict, elapsed: number, { spec }: MigrationState): 'watch' | 'pass' | 'handBack' {
   if (verdict.health === 'fired') return 'handBack';
   if (elapsed < spec.watchMs) return 'watch';
   if (verdict.health === 'healthy' || verdict.health === 'noData' && spec.missingAlarmData === 'HEALTHY') return 'pass';

@@ -69,11 +69,12 @@ export function migrationResource(records: Records, clock: Clock, wake: () => Pr
       if (!applied(state)) {
         const rollback = await request.isRollingBack();
         // The way back to the source must be open even if a table has since become unfit.
-        const schemas = rollback || state.ended || deploy.phase !== state.declared && sideOf(deploy.phase) === 'source'
-          ? undefined : await preflight(deploy.spec, clock, false);
+        const returning = deploy.phase !== state.declared && sideOf(deploy.phase) === 'source';
+        // The schemas that it finds are left for the replicator to notice, which knows what a change of them calls for.
+        if (!rollback && !state.ended && !returning) await preflight(deploy.spec, clock, false);
         const change = rollback ? rolledBack : deployed;
         state = await changeState(records, (latest) => !applied(latest) && {
-          ...change(latest, { ...deploy, schemas }), updates: [{ id: deploy.id, rollback }, ...latest.updates ?? []].slice(0, UPDATES_KEPT),
+          ...change(latest, deploy), updates: [{ id: deploy.id, rollback }, ...latest.updates ?? []].slice(0, UPDATES_KEPT),
         });
         await wake();
       }

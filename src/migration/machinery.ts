@@ -11,7 +11,7 @@ import { grantExport, grantFence } from '../rebuild/permissions';
 import { Workspace } from '../rebuild/workspace';
 import { ItemTransform } from '../transform';
 
-export interface MachineryProps {
+interface MachineryProps {
   readonly migration: TableMigrationProps;
   readonly transform: ItemTransform;
   readonly inverse?: ItemTransform;

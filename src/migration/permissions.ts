@@ -8,7 +8,7 @@ type Side = typeof SIDES[number];
 /** Actions by what follows the table's ARN in their resource. */
 type Access = Record<string, string[]>;
 
-const READ_ITEMS = ['BatchGetItem', 'ConditionCheckItem', 'DescribeTable', 'GetItem', 'PartiQLSelect', 'Query', 'Scan'];
+const READ_ITEMS = ['BatchGetItem', 'ConditionCheckItem', 'DescribeTable', 'GetItem', 'PartiQLSelect', 'Query', 'Scan', 'SearchVectors'];
 const WRITE_ITEMS = ['BatchWriteItem', 'DeleteItem', 'PartiQLDelete', 'PartiQLInsert', 'PartiQLUpdate', 'PutItem', 'UpdateItem'];
 const named = (actions: string[]) => actions.map((action) => `dynamodb:${action}`);
 
@@ -17,7 +17,10 @@ export const workerAccess = (side: Side): Access => ({ '': side === 'target' ? [
 
 export function replicatorAccess(side: Side, reversible: boolean): Access {
   return {
-    '': ['BatchGetItem', 'DescribeTable', ...side === 'target' || reversible ? ['BatchWriteItem'] : [], ...side === 'source' ? ['CreateBackup'] : []],
+    '': [
+      'BatchGetItem', 'DescribeTable', 'DescribeTimeToLive',
+      ...side === 'target' || reversible ? ['BatchWriteItem'] : [], ...side === 'source' ? ['CreateBackup'] : [],
+    ],
     // A stream's ARN ends in the time at which it was turned on.
     '/stream/*': ['DescribeStream', 'GetRecords', 'GetShardIterator'],
     ...side === 'source' && { '/backup/*': ['DescribeBackup'] },

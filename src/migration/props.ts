@@ -12,7 +12,7 @@ export enum MigrationPhase {
   /** The target is active, and the source is kept up. Refused unless the tables are verified. */
   HANDOVER = 'HANDOVER',
 
-  /** After `HANDOVER`: compares once more, backs up the source and stops replication. Final. */
+  /** After `HANDOVER`: compares once more, unless the migration is one-way, then backs up the source and stops replication. Final. */
   CONFIRM = 'CONFIRM',
 
   /** The source is active with every write, and replication stops. Final. */

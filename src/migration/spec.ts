@@ -3,7 +3,7 @@ import { TransformSpec } from '../transform/spec';
 
 export type Phase = 'REPLICATE' | 'HANDOVER' | 'CONFIRM' | 'ABORT';
 
-export interface TableSpec {
+interface TableSpec {
   readonly arn: string;
   /** The role through which a table in another account is reached. */
   readonly roleArn?: string;

@@ -96,6 +96,13 @@ test('renames the table in transactions and PartiQL statements, and nothing else
   }
 });
 
+test('sends a vector search to the active table', async () => {
+  await route({ active: 'target' });
+  intercept(async (call, next) => call.action === 'SearchVectors' ? (calls.push(call), json({})) : next(call));
+  await connect().plain.searchVectors({ TableName: source, IndexName: 'similar' } as any);
+  expect(calls.at(-1)!.input).toEqual({ TableName: target, IndexName: 'similar' });
+});
+
 test('reaches a table in another region and account, for that call only', async () => {
   const far = arnOf(target, 'eu-west-1', '222222222222');
   await route({ active: 'target', target: far });
@@ -164,6 +171,26 @@ describe('when the side changes', () => {
     onFirst('TransactWriteItems', () => Promise.reject(DROP));
     const TransactItems = [{ Put: { TableName: source, Item: item } }];
     await expect(connect().plain.transactWriteItems({ TransactItems })).rejects.toThrow(UncertainWriteError);
+  });
+
+  test('an action whose write may have been made is not run again', async () => {
+    onFirst('PutItem', () => Promise.reject(DROP));
+    const { migration, plain } = connect();
+    await expect(migration.withSide(() => plain.putItem({ TableName: source, Item: item }))).rejects.toThrow(UncertainWriteError);
+  });
+
+  test('an action whose write is still under way is not run again', async () => {
+    const { migration, plain } = connect();
+    let answer: (() => void) | undefined;
+    onFirst('PutItem', (call, next) => new Promise<void>((resolve) => { answer = resolve; }).then(() => next(call)));
+    const writes: Array<Promise<unknown>> = [];
+    await expect(migration.withSide(async () => {
+      writes.push(plain.putItem({ TableName: source, Item: item }).catch(() => {}));
+      await until(() => answer);
+      await plain.getItem({ TableName: source, Key: item });
+    })).rejects.toThrow(SideChangedError);
+    answer!();
+    expect(await Promise.all(writes)).toHaveLength(1);
   });
 
   test('an action that has written is not run again', async () => {

@@ -91,7 +91,7 @@ test('connect grants both tables and no more of the record than a client needs, 
 
   const template = Template.fromStack(stack);
   template.hasResourceProperties('AWS::Lambda::Function', { Environment: { Variables: { TABLE_MIGRATION: stack.resolve(migration.controlTableArn) } } });
-  for (const table of ['old', 'new']) expect(actionsOn(template, 'App', table)).toContain('dynamodb:PutItem');
+  for (const table of ['old', 'new']) expect(actionsOn(template, 'App', table)).toEqual(expect.arrayContaining(['dynamodb:PutItem', 'dynamodb:SearchVectors']));
   expect(JSON.stringify(statementsOf(template, 'Reader'))).not.toMatch(/Put|Update|Delete|Write/);
   expect(statementsOf(template, 'App').filter(({ Condition }) => Condition).map(({ Action, Condition }) => [Action, Condition['ForAllValues:StringEquals']])).toEqual([
     ['dynamodb:GetItem', { 'dynamodb:LeadingKeys': ['route'] }],

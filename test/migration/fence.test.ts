@@ -1,7 +1,9 @@
 import { setTimeout } from 'node:timers/promises';
 import { DynamoDB } from '@aws-sdk/client-dynamodb';
+import fenced from './formats/fence-policy-v1.json';
 import { systemClock } from '../../engine/clock';
 import { fenceOf } from '../../engine/fence/fence';
+import { isCurrent, withoutFence } from '../../engine/fence/policy';
 import { tableAt } from '../../engine/table/table-at';
 import { fenceResource } from '../../lambda/rebuild/fence-resource';
 import properties from '../rebuild/formats/fence-properties-v1.json';
@@ -18,7 +20,12 @@ let beforeChange: (() => string | void) | undefined;
 let enforced: any[] = [];
 let serial = 0;
 
-const callers = { test: 'replicator', global: 'aws-service-role/replication.dynamodb.amazonaws.com/AWSServiceRoleForDynamoDBReplication' };
+const callers = {
+  test: 'replicator',
+  global: 'aws-service-role/replication.dynamodb.amazonaws.com/AWSServiceRoleForDynamoDBReplication',
+  pathed: 'service-role/client',
+  namesake: 'service-role/other-client',
+};
 
 /** dynalite has no policies. This keeps one, and enforces it after a delay on callers whose access key names their role. */
 const policies: Interceptor = async (call, next) => {
@@ -57,6 +64,18 @@ test('says that it holds, or is gone, only once that is enforced; spares clients
   expect(await Promise.all(['script', 'client', 'test', 'global'].map(canWrite))).toEqual([false, true, true, true]);
   await settle(fence.lower);
   expect([await canWrite('script'), stored.Policy, await scanAll(TableName)]).toEqual([true, undefined, [probed]]);
+});
+
+test('spares a client that was named without the path of its role', async () => {
+  const { fence, canWrite } = await setUp();
+  await settle(fence.raise);
+  expect(await Promise.all(['pathed', 'namesake'].map(canWrite))).toEqual([true, false]);
+  await settle(fence.lower);
+});
+
+test('a fence in format 1 is known as this one, and is taken down', () => {
+  const spec = { tableArn: 'arn:aws:dynamodb:r:0:table/old', owner: '1767225000000', spared: [role('client')], prober: role('replicator') };
+  expect([isCurrent(fenced, spec), withoutFence(fenced, spec)]).toEqual([true, undefined]);
 });
 
 test('keeps other statements, also one that is added meanwhile, and waits out the pause between changes', async () => {

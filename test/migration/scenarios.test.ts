@@ -1,9 +1,11 @@
+import { scheduler } from './scheduler';
 import { contents, oneWay, rekeyed, reversible, simulatedWorld, steps, user, World } from './world';
+import { Lease } from '../../client/lease';
 import { digestOf } from '../../engine/items/canonical';
 import { operate } from '../../engine/migration/commands';
 import { directionFrom, loadTransforms } from '../../engine/migration/directions';
 import { Recheck } from '../../engine/migration/recheck';
-import { ask } from '../../engine/migration/requests';
+import { answer, ask } from '../../engine/migration/requests';
 import { changeState } from '../../engine/migration/state';
 import { migrationStatus } from '../../engine/migration/status';
 import { defaultTiming } from '../../engine/migration/timing';
@@ -179,6 +181,114 @@ describe('damage', () => {
   }, [...people, user('dropped', '4', 9)]));
 });
 
+describe('TTL', () => {
+  const secondsFromNow = (world: World, seconds: number) => ({ N: `${Math.floor(world.clock.now() / 1000) + seconds}` });
+  async function setTtl(world: World, side: string, ttlAttribute?: string) {
+    world.schemas[side].ttlAttribute = ttlAttribute;
+    await world.until(() => world.state.schemas[side].ttlAttribute === ttlAttribute && world.state.verified);
+  }
+
+  test('a live item that the target\'s would delete is held, until that is turned off', verified(async (world) => {
+    await setTtl(world, 'target', 'seen');
+    const [past, future] = [{ ...user('d', '4'), seen: secondsFromNow(world, -60) }, { ...user('e', '5'), seen: secondsFromNow(world, 9999) }];
+    for (const item of [past, future]) world.tables.source.put(item);
+    await world.until(() => world.metrics.HeldItems === 1);
+    expect(filesIn(world, 'held.json')).toContain('TTL would delete it');
+    expect((await world.deploy('HANDOVER')).ok).toBe(false);
+    await setTtl(world, 'target', undefined);
+    expectTable(world, 'target', [...people, past, future].map(rekeyed));
+  }));
+
+  test('one that is turned on just before the handover calls for a new comparison, which finds such items', verified(async (world) => {
+    world.tables.source.put({ ...user('d', '4'), seen: secondsFromNow(world, -60) });
+    await world.clock.sleep(3000);
+    world.schemas.target.ttlAttribute = 'seen';
+    expect((await world.deploy('HANDOVER')).message).toContain('not verified');
+    await world.until(() => world.metrics.HeldItems === 1);
+  }));
+
+  test('the source\'s does not bar the way back', handedOver(async (world) => {
+    await setTtl(world, 'source', 'seen');
+    world.tables.target.put(rekeyed({ ...user('d', '4'), seen: secondsFromNow(world, -60) }));
+    expect(await world.deploy('REPLICATE')).toMatchObject({ ok: true });
+  }));
+
+  test('a deletion by that of another region, which bears no mark, is no stray', verified(async (world) => {
+    for (const side of ['source', 'target']) await setTtl(world, side, 'seen');
+    const expired = { ...user('d', '4'), seen: secondsFromNow(world, -60) };
+    world.tables.source.put(expired);
+    await world.until(() => world.tables.target.get(rekeyed(expired)));
+    for (const item of [expired, people[0]]) world.tables.target.delete(rekeyed(item));
+    await world.clock.sleep(10_000);
+    expect(world.state.strays).toBe(1);
+  }));
+
+  test('deletions that never let up do not keep the stream from being drained', verified(async (world) => {
+    void (async () => {
+      for (let n = 0; ; await world.clock.sleep(100)) {
+        const item = user(`old-${n}`, `old-${n++}`);
+        world.tables.source.items.set(JSON.stringify({ id: item.id }), item);
+        world.tables.source.delete(item, 'ttl');
+      }
+    })();
+    expect(await world.deploy('HANDOVER')).toMatchObject({ ok: true });
+  }));
+});
+
+describe('the end', () => {
+  test('a one-way CONFIRM says what it has checked, and backs up only once the source\'s last writes are sure to be included', handedOver(async (world) => {
+    const [handedOverAt, outcome] = [world.clock.now(), world.deploy('CONFIRM')];
+    await world.until(() => world.backups > 0);
+    expect(world.clock.now() - handedOverAt).toBeGreaterThan(55_000);
+    expect((await outcome).message).toMatch(/last compared before the handover.*shows no write since/);
+  }, oneWay));
+
+  test('a one-way CONFIRM reads the source\'s stream to its end first', handedOver(async (world) => {
+    await world.clock.sleep(60_000);
+    const { stream } = world.tables.source;
+    const { describe } = stream;
+    const known = describe().shards.length;
+    stream.describe = () => ({ ...describe(), shards: describe().shards.slice(0, known) });
+    for (let rolls = 0; rolls < 20; rolls++) world.tables.source.rollShard();
+    world.tables.source.put(user('stray', '9'));
+    const outcome = world.deploy('CONFIRM');
+    await world.clock.sleep(100_000);
+    stream.describe = describe;
+    expect((await outcome).message).toContain('1 write reached the passive table');
+  }, oneWay));
+
+  test('a one-way CONFIRM needs approval if records of the source\'s stream were lost', handedOver(async (world) => {
+    world.tables.source.put(user('stray', '9'));
+    world.tables.source.replaceStream();
+    expect((await world.deploy('CONFIRM')).ok).toBe(false);
+    expect(filesIn(world, 'strays/')).toContain('may have gone unnoticed');
+    await command(world, 'approve');
+    await world.deploy('HANDOVER');
+    expect((await world.deploy('CONFIRM')).ok).toBe(true);
+  }, oneWay));
+
+  test('CONFIRM is refused for a stray that turns up just as the backup is ready', handedOver(async (world) => {
+    world.backupStatus = () => world.state.strays > 0 ? 'ready' : 'creating';
+    const outcome = world.deploy('CONFIRM');
+    await world.until(() => world.backups > 0);
+    world.tables.source.put(user('stray', '9'));
+    expect((await outcome).message).toContain('1 write reached the passive table');
+  }));
+
+  test('CONFIRM replaces a backup that has been deleted', handedOver(async (world) => {
+    world.backupStatus = (arn) => arn === 'backup-1' ? 'gone' : 'ready';
+    expect((await world.deploy('CONFIRM')).message).toContain('backup-2');
+  }));
+
+  test('a write that comes too late for the hand-back of an ABORT is kept, and reported until it is approved', handedOver(async (world) => {
+    world.onFlip = () => void world.clock.sleep(700).then(() => world.tables.target.put(rekeyed(user('late', '9'))));
+    expect(await world.deploy('ABORT')).toEqual({ ok: true, message: expect.stringContaining('1 write reached the passive table') });
+    expect([filesIn(world, 'strays/').includes('USER#9'), status(world).ok]).toEqual([true, false]);
+    await command(world, 'approve');
+    expect(status(world).ok).toBe(true);
+  }));
+});
+
 describe('the freeze', () => {
   async function longestWait(world: World, during: Promise<unknown>) {
     const lease = world.lease();
@@ -219,6 +329,41 @@ describe('the freeze', () => {
     expect(longest).toBeLessThan(world.spec.maxPauseMs + 500);
     expect(status(world).lines.join()).toContain('The replicator has been silent');
   }));
+
+  test('ends without a flip if the deploy has given up meanwhile', verified(async (world) => {
+    void world.until(() => world.frozen).then(() => changeState(world.records, (state) => answer(state, state.request, false, 'Too slow.')));
+    await world.deploy('HANDOVER');
+    await world.clock.sleep(10_000);
+    expect([world.active, world.frozen]).toEqual(['source', false]);
+  }, oneWay));
+
+  test('can begin on a stream that is slow to read, if the pause may be long', verified(async (world) => {
+    world.fault = (name) => name.startsWith('read stream') ? 'slow' : undefined;
+    await world.clock.sleep(30_000);
+    expect(await world.deploy('HANDOVER')).toMatchObject({ ok: true });
+  }, { maxPauseMs: 40_000 }));
+
+  test('has a client read the record ten times a second, however many calls wait', async () => {
+    const { clock, run } = scheduler();
+    let reads = 0;
+    const record = { revision: 2, value: { leaseMs: 1000, freeze: { revision: 2, limitMs: 10_000 } } } as any;
+    const lease = new Lease({ read: () => clock.sleep(5).then(() => ++reads && record), lift: async () => {} }, clock);
+    await run(async () => {
+      for (let calls = 0; calls < 200; calls++, await clock.sleep(10)) void Promise.all([lease.forWrite(), lease.forRead()]);
+    });
+    expect(reads).toBeLessThanOrEqual(21);
+  });
+
+  test('a fence that was only just put up is not taken for gone because it does not show yet', verified(async (world) => {
+    world.fenceWorks = false;
+    void world.deploy('HANDOVER');
+    await world.until(() => world.fenced);
+    // The policy shows and is enforced ten seconds late: until then, there seems to be nothing to take down.
+    void world.clock.sleep(10_000).then(() => { world.fenced = true; });
+    await world.deploy('REPLICATE');
+    await world.clock.sleep(30_000);
+    expect([world.fenced, world.state.fence]).toEqual([false, undefined]);
+  }, { fence }));
 
   test('does not begin while the fence is unproven', verified(async (world) => {
     world.fenceWorks = false;

@@ -7,7 +7,7 @@ import { digestOf } from '../../engine/items/canonical';
 import { keyTextOf } from '../../engine/items/key';
 import { copyPass } from '../../engine/migration/copy-pass';
 import { deployed, firstRoute, firstState } from '../../engine/migration/deploys';
-import { directionFrom, loadTransforms } from '../../engine/migration/directions';
+import { asOf, directionFrom, loadTransforms } from '../../engine/migration/directions';
 import { changeState } from '../../engine/migration/state';
 import { defaultTiming } from '../../engine/migration/timing';
 import { takeTurn } from '../../engine/migration/turn';
@@ -111,7 +111,7 @@ export function simulatedWorld(seed: number, specChanges: object = {}) {
 
   /** The state machine's work, with the real passes and the real verdicts. */
   async function runJob({ run: name, kind, from }, spec) {
-    const direction = directionFrom(from, schemas, loadTransforms(spec, '.'))!;
+    const direction = asOf(directionFrom(from, schemas, loadTransforms(spec, '.'))!, clock.now());
     const findings: object[] = [];
     const sides = new Map<string, any>();
     const sidesOf = (key: string) => sides.get(key) ?? sides.set(key, { expected: [], actual: [] }).get(key);
@@ -129,7 +129,8 @@ export function simulatedWorld(seed: number, specChanges: object = {}) {
     findings.push(...[...sides].map(([key, each]) => classify(key, each, clock.now())).filter((verdict) => typeof verdict === 'object'));
     world.apparentDifferences += findings.length;
     files.set(`${name}/findings`, findings.map((each) => JSON.stringify(each)).join('\n'));
-    files.set(`${name}/result.json`, JSON.stringify({ items: output.tally.counts.read ?? 0, findingFiles: findings.length > 0 ? ['findings'] : [] }));
+    const findingFiles = findings.length > 0 ? ['findings'] : [];
+    files.set(`${name}/result.json`, JSON.stringify({ version: 1, items: output.tally.counts.read ?? 0, findingFiles }));
     jobs.set(name, { status: 'done' });
   }
 
@@ -153,7 +154,11 @@ export function simulatedWorld(seed: number, specChanges: object = {}) {
       raise: () => call('write fence', () => (world.fenced = true) && world.fenceWorks),
       lower: () => call('write fence', () => !(world.fenced = false)),
     },
-    backup: { start: () => call('write backup', () => `backup-${++world.backups}`), isReady: () => call('read backup', () => true) },
+    backup: {
+      start: () => call('write backup', () => `backup-${++world.backups}`),
+      status: (arn) => call('read backup', () => world.backupStatus(arn)),
+    },
+    readSchemas: () => call('read schemas', () => JSON.parse(JSON.stringify(schemas))),
     mirror: (side) => call('write parameter', () => { world.parameter = side; }),
     readAlarms: () => call('read alarms', () => spec.alarmArns.map((arn) => ({ arn, state: world.alarm, fired: false }))),
     publish: (metrics) => Object.assign(world.metrics, metrics),
@@ -190,6 +195,7 @@ export function simulatedWorld(seed: number, specChanges: object = {}) {
     fenced: false,
     fenceWorks: true,
     backups: 0,
+    backupStatus: (_arn: string) => 'ready',
     repairs: 0,
     apparentDifferences: 0,
     jobFailure: undefined as string | undefined,
