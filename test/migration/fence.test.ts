@@ -69,8 +69,9 @@ test('says that it holds, or is gone, only once that is enforced; spares clients
 test('spares a client that was named without the path of its role', async () => {
   const { fence, canWrite } = await setUp();
   await settle(fence.raise);
-  expect(await Promise.all(['pathed', 'namesake'].map(canWrite))).toEqual([true, false]);
+  const allowed = await Promise.all(['pathed', 'namesake'].map(canWrite));
   await settle(fence.lower);
+  expect(allowed).toEqual([true, false]);
 });
 
 test('a fence in format 1 is known as this one, and is taken down', () => {
