@@ -6,7 +6,8 @@ import { Schema } from '../items/item';
 type Schemas = MigrationState['schemas'];
 
 /** DescribeTable lists indexes in any order. */
-const textOf = ({ key, indexKeys, ttlAttribute }: Schema) => JSON.stringify([key, indexKeys.map(({ name, type }) => name + type).sort(), ttlAttribute]);
+const textOf = ({ key, indexKeys, ttlAttribute }: Schema) =>
+  JSON.stringify([key, indexKeys.map(({ name, type }) => name + type).sort(), ttlAttribute]);
 const differ = (left: Schemas, right: Schemas, part: (schema: Schema) => unknown) =>
   part(left.source) !== part(right.source) || part(left.target) !== part(right.target);
 
