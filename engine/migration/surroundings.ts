@@ -52,7 +52,7 @@ export interface Surroundings {
   connect(state: MigrationState): Services;
 }
 
-/** What the parts of a turn work with. Its tables and records refuse it once the lock is in doubt. */
+/** What the parts of a turn work with. Its tables, records, fence and mirror refuse it once the lock is in doubt. */
 export interface Context extends Services, Omit<Surroundings, 'connect'> {
   /** Throws unless this turn still holds the lock. */
   keepLock(): Promise<void>;

@@ -64,6 +64,8 @@ function contextFor(surroundings: Surroundings, state: MigrationState, keepLock:
     ...surroundings,
     ...services,
     keepLock,
+    fence: { raise: () => keepLock().then(services.fence.raise), lower: () => keepLock().then(services.fence.lower) },
+    mirror: (active) => keepLock().then(() => services.mirror(active)),
     records: { ...records, state: locked(records.state), route: locked(records.route) },
     tables: { source: { ...source, checkIn: keepLock }, target: { ...target, checkIn: keepLock } },
   };

@@ -239,7 +239,7 @@ describe('the end', () => {
   test('a one-way CONFIRM says what it has checked, and backs up only once the source\'s last writes are sure to be included', handedOver(async (world) => {
     const [handedOverAt, outcome] = [world.clock.now(), world.deploy('CONFIRM')];
     await world.until(() => world.backups > 0);
-    expect(world.clock.now() - handedOverAt).toBeGreaterThan(55_000);
+    expect(world.clock.now() - handedOverAt).toBeGreaterThan(6000);
     expect((await outcome).message).toMatch(/last compared before the handover.*shows no write since/);
   }, oneWay));
 
@@ -364,6 +364,21 @@ describe('the freeze', () => {
     await world.clock.sleep(30_000);
     expect([world.fenced, world.state.fence]).toEqual([false, undefined]);
   }, { fence }));
+
+  test('a replicator that wakes after its successor has handed over again leaves the fence and the parameter alone', async () => {
+    for (let hangsAt = 1; hangsAt <= 8; hangsAt++) {
+      await handedOver(async (world) => {
+        let writes = 0;
+        world.fault = (name) => name === 'write state' && world.active === 'source' && ++writes === hangsAt ? 'hang' : undefined;
+        void world.deploy('REPLICATE');
+        await world.until(() => writes >= hangsAt);
+        world.wake();
+        await world.deploy('HANDOVER');
+        await world.clock.sleep(60_000);
+        expect([world.active, world.parameter, world.fenced]).toEqual(['target', 'target', true]);
+      }, { fence })();
+    }
+  });
 
   test('does not begin while the fence is unproven', verified(async (world) => {
     world.fenceWorks = false;

@@ -25,7 +25,16 @@ export const user = (id: string, email: string, n = 0) => ({ id: { S: id }, emai
 export const rekeyed = (item) => ({ ...item, pk: { S: `USER#${item.email.S}` } });
 
 const timing = {
-  ...defaultTiming, emptyReadsToTip: 2, lockMs: 10_000, takeoverMs: 11_000, jobPollMs: 500, restMs: 3000, heldMs: 8000, retryMs: 500, setbackMs: 2000,
+  ...defaultTiming,
+  emptyReadsToTip: 2,
+  lockMs: 10_000,
+  takeoverMs: 11_000,
+  jobPollMs: 500,
+  restMs: 3000,
+  heldMs: 8000,
+  retryMs: 500,
+  setbackMs: 2000,
+  backupLagMs: 8000,
 };
 const SCHEDULE_MS = 10_000;
 const never = () => new Promise<never>(() => {});
