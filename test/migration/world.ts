@@ -7,7 +7,7 @@ import { digestOf } from '../../engine/items/canonical';
 import { keyTextOf } from '../../engine/items/key';
 import { copyPass } from '../../engine/migration/copy-pass';
 import { deployed, firstRoute, firstState } from '../../engine/migration/deploys';
-import { directionFrom, loadTransforms } from '../../engine/migration/directions';
+import { asOf, directionFrom, loadTransforms } from '../../engine/migration/directions';
 import { changeState } from '../../engine/migration/state';
 import { defaultTiming } from '../../engine/migration/timing';
 import { takeTurn } from '../../engine/migration/turn';
@@ -25,7 +25,16 @@ export const user = (id: string, email: string, n = 0) => ({ id: { S: id }, emai
 export const rekeyed = (item) => ({ ...item, pk: { S: `USER#${item.email.S}` } });
 
 const timing = {
-  ...defaultTiming, emptyReadsToTip: 2, lockMs: 10_000, takeoverMs: 11_000, jobPollMs: 500, restMs: 3000, heldMs: 8000, retryMs: 500, setbackMs: 2000,
+  ...defaultTiming,
+  emptyReadsToTip: 2,
+  lockMs: 10_000,
+  takeoverMs: 11_000,
+  jobPollMs: 500,
+  restMs: 3000,
+  heldMs: 8000,
+  retryMs: 500,
+  setbackMs: 2000,
+  backupLagMs: 8000,
 };
 const SCHEDULE_MS = 10_000;
 const never = () => new Promise<never>(() => {});
@@ -111,7 +120,7 @@ export function simulatedWorld(seed: number, specChanges: object = {}) {
 
   /** The state machine's work, with the real passes and the real verdicts. */
   async function runJob({ run: name, kind, from }, spec) {
-    const direction = directionFrom(from, schemas, loadTransforms(spec, '.'))!;
+    const direction = asOf(directionFrom(from, schemas, loadTransforms(spec, '.'))!, clock.now());
     const findings: object[] = [];
     const sides = new Map<string, any>();
     const sidesOf = (key: string) => sides.get(key) ?? sides.set(key, { expected: [], actual: [] }).get(key);
@@ -129,7 +138,8 @@ export function simulatedWorld(seed: number, specChanges: object = {}) {
     findings.push(...[...sides].map(([key, each]) => classify(key, each, clock.now())).filter((verdict) => typeof verdict === 'object'));
     world.apparentDifferences += findings.length;
     files.set(`${name}/findings`, findings.map((each) => JSON.stringify(each)).join('\n'));
-    files.set(`${name}/result.json`, JSON.stringify({ items: output.tally.counts.read ?? 0, findingFiles: findings.length > 0 ? ['findings'] : [] }));
+    const findingFiles = findings.length > 0 ? ['findings'] : [];
+    files.set(`${name}/result.json`, JSON.stringify({ version: 1, items: output.tally.counts.read ?? 0, findingFiles }));
     jobs.set(name, { status: 'done' });
   }
 
@@ -153,7 +163,11 @@ export function simulatedWorld(seed: number, specChanges: object = {}) {
       raise: () => call('write fence', () => (world.fenced = true) && world.fenceWorks),
       lower: () => call('write fence', () => !(world.fenced = false)),
     },
-    backup: { start: () => call('write backup', () => `backup-${++world.backups}`), isReady: () => call('read backup', () => true) },
+    backup: {
+      start: () => call('write backup', () => `backup-${++world.backups}`),
+      status: (arn) => call('read backup', () => world.backupStatus(arn)),
+    },
+    readSchemas: () => call('read schemas', () => JSON.parse(JSON.stringify(schemas))),
     mirror: (side) => call('write parameter', () => { world.parameter = side; }),
     readAlarms: () => call('read alarms', () => spec.alarmArns.map((arn) => ({ arn, state: world.alarm, fired: false }))),
     publish: (metrics) => Object.assign(world.metrics, metrics),
@@ -190,6 +204,7 @@ export function simulatedWorld(seed: number, specChanges: object = {}) {
     fenced: false,
     fenceWorks: true,
     backups: 0,
+    backupStatus: (_arn: string) => 'ready',
     repairs: 0,
     apparentDifferences: 0,
     jobFailure: undefined as string | undefined,
