@@ -40,7 +40,8 @@ const project = new awscdk.AwsCdkConstructLibrary({
   projenrcTs: true,
   // Later releases of projen and jsii-rosetta need Node 22.
   projenVersion: '0.104.9',
-  minNodeVersion: '20.16.0',
+  // The first that can require an ES module, as loading a transform without esbuild does.
+  minNodeVersion: '20.19.0',
   cdkVersion: oldestCdk,
   peerDependencyOptions: { pinnedDevDependency: false },
   constructsVersion: '10.5.1',

@@ -12,6 +12,7 @@ import { laneFailure, mostLanes, pauseFor, workSlice } from '../job/lane';
 import { EXPORT_PAGE_SIZE, finishedExport, LocatedExport, startExport } from '../job/table-export';
 import { Pass, tallyPass } from '../pass/pass';
 import { comparePass, surveyPass, transformPass } from '../pass/passes';
+import { afterCount, afterKey, inPortions } from '../pass/portions';
 import { Tally, total } from '../pass/tally';
 import { itemFileSource } from '../read/item-files';
 import { scanSource } from '../read/scan';
@@ -88,7 +89,9 @@ class BulkRun extends JobRun {
       case 'copy': {
         const exported = spec.reader === 'export' && await readJson<LocatedExport>(this.store, EXPORT);
         const items = exported ? itemFileSource(this.storeAt(exported.folder), exported.files, { pageSize: EXPORT_PAGE_SIZE }) : scan('source');
-        return copyPass(items, direction(), table('target'), share(spec.maxWriteUnits));
+        const writes = share(spec.maxWriteUnits);
+        const pages = spec.maxWriteUnits === undefined ? items : inPortions(items, writes, exported ? afterCount : afterKey(schemas.source));
+        return copyPass(pages, direction(), table('target'), writes);
       }
       case 'scanPassive':
         return surveyPass(scan(otherSide(from)), schemas[otherSide(from)]);

@@ -67,6 +67,8 @@ export interface MigrationState {
   /** Follows the record `route`, which has the last word. */
   readonly active: Side;
   readonly ended?: 'CONFIRM' | 'ABORT';
+  /** Set by the switch that steers it, while a rollout or its rollback is under way. */
+  readonly reserved?: boolean;
   /** Set when the construct is being deleted. */
   readonly removed?: boolean;
   /** Set once the replicator has nothing left to do. */

@@ -1,5 +1,6 @@
 import { describeHeld, describeStrays, phaseOf } from './requests';
 import { MigrationState } from './state';
+import { isSteered } from './steering';
 import { tableNameOf } from '../../client/route';
 import { SubjectStatus } from '../control/operator';
 import { items } from '../rebuild/judge';
@@ -28,7 +29,7 @@ export function migrationStatus(state: MigrationState | undefined, now: number):
     pauseMs !== undefined && `Writes were held for ${seconds(pauseMs)} at the last change of sides.`,
     state.watchedSince !== undefined && `The alarms are watched until ${time(state.watchedSince + spec.watchMs)} at least.`,
     state.fence && (state.fence.holds ? 'The fence holds.' : 'The fence is being put up or taken down.'),
-    phase !== declared && `The template says ${declared}.`,
+    phase !== declared && !isSteered(spec) && `The template says ${declared}.`,
     `${request.phase} was asked for by ${request.by}. ${request.outcome?.message ?? `It is under way. ${request.obstacle ?? ''}`}`.trim(),
   ];
   const unapproved = strays > 0 && describeStrays(state);

@@ -5,18 +5,7 @@ import type { Side } from '../../client/route';
 import type { MigrationSpec, Phase } from '../../src/migration/spec';
 import { Refusal } from '../refusal';
 
-export interface SteeredSpec extends MigrationSpec {
-  /** The name of the switch. */
-  readonly steeredBy?: string;
-}
-
-export interface SteeredState extends MigrationState {
-  readonly spec: SteeredSpec;
-  /** Set by the switch while a rollout or its rollback is under way. */
-  readonly reserved?: boolean;
-}
-
-export const isSteered = (spec: SteeredSpec): boolean => spec.steeredBy !== undefined;
+export const isSteered = (spec: MigrationSpec): boolean => spec.steeredBy !== undefined;
 
 export const phaseWith = (side: Side): Phase => side === 'source' ? 'REPLICATE' : 'HANDOVER';
 
@@ -29,7 +18,7 @@ export function restsOn(state: MigrationState, side: Side): boolean {
 }
 
 /** For `changeState`. Throws a `Refusal` unless the tables can change sides both ways, and are ready to make `to` active. */
-export function reserved(state: SteeredState, to?: Side): Partial<SteeredState> | undefined {
+export function reserved(state: MigrationState, to?: Side): Partial<MigrationState> | undefined {
   const { spec, active } = state;
   const ending = state.ended ?? openRequest(state)?.phase;
   if (isEnding(ending)) throw new Refusal(`The migration ${spec.name} has been given the phase ${ending}, so its ${active} stays active. Take its route out of the switch.`);
@@ -40,10 +29,10 @@ export function reserved(state: SteeredState, to?: Side): Partial<SteeredState> 
 }
 
 /** For `changeState`. */
-export const released = (state: SteeredState): Partial<SteeredState> | undefined => state.reserved ? { reserved: undefined } : undefined;
+export const released = (state: MigrationState): Partial<MigrationState> | undefined => state.reserved ? { reserved: undefined } : undefined;
 
 /** Refuses a deploy of `spec` and `phase` that would move or end the migration behind the switch's back. */
-export function refusePhase(state: SteeredState, spec: SteeredSpec, phase: Phase): void {
+export function refusePhase(state: MigrationState, spec: MigrationSpec, phase: Phase): void {
   // The deploy that takes the route out reaches the migration before the switch has ended its rollout.
   const name = spec.steeredBy ?? state.spec.steeredBy;
   if (!name || state.ended) return;
@@ -56,6 +45,6 @@ export function refusePhase(state: SteeredState, spec: SteeredSpec, phase: Phase
 }
 
 /** An operator's command to the migration would move the table and leave the other routes. */
-export function refuseCommand({ spec }: SteeredState, command: string): void {
+export function refuseCommand({ spec }: MigrationState, command: string): void {
   if (isSteered(spec)) throw new Refusal(`The switch ${spec.steeredBy} chooses the active table. Run "cdk-stateful ${command} ${spec.steeredBy}".`);
 }

@@ -15,7 +15,7 @@ export function trafficOf(record: SwitchRecord): Sides<number> {
 /** One clause on the latest rollout. */
 export function describeRollout({ rollout, plan }: SwitchRecord): string {
   if (!rollout) return 'there has been no rollout';
-  const { to, steps, step, cause, since, problem, doubt } = rollout;
+  const { to, steps, step, cause, since, problem, doubt, waitingFor } = rollout;
   const theStep = `step ${step + 1} of ${steps.length} (${steps[step].percent}% on ${to})`;
   const due = time(dueAt(rollout, plan) ?? since);
   const phase = {
@@ -29,7 +29,8 @@ export function describeRollout({ rollout, plan }: SwitchRecord): string {
     rolledBack: `rolled back to ${otherSide(to)} at ${time(since)} because ${cause}`,
     abandoned: `gave up rolling back to ${otherSide(to)} at ${time(since)}`,
   }[rollout.phase];
-  return [phase, doubt && `held up because ${doubt.cause}`, problem && `last try: ${problem}`].filter(Boolean).join('; ');
+  return [phase, waitingFor && `waiting for ${waitingFor}`, doubt && `held up because ${doubt.cause}`, problem && `last try: ${problem}`]
+    .filter(Boolean).join('; ');
 }
 
 export function switchStatus(record: SwitchRecord | undefined): SubjectStatus {

@@ -33,6 +33,8 @@ export interface MigrationSpec {
   readonly missingAlarmData: 'WAIT' | 'ROLL_BACK' | 'HEALTHY';
   readonly overrideAlarms?: boolean;
   readonly writtenInOneRegion?: boolean;
+  /** The name of the switch that chooses the active table, if one does. */
+  readonly steeredBy?: string;
   /** The ARNs of the principals that the fence spares. */
   readonly fence?: { readonly clients: string[]; readonly replicator: string };
 }

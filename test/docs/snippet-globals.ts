@@ -18,7 +18,10 @@ declare global {
   const app: cdk.App;
   const stack: cdk.Stack, producer: cdk.Stack, consumer: cdk.Stack, otherAccountStack: cdk.Stack;
   const table: cdk.aws_dynamodb.TableV2, usersById: typeof table, usersByEmail: typeof table, usersByName: typeof table, usersByUuid: typeof table;
-  const fn: cdk.aws_lambda.Function, apiFunction: typeof fn;
+  const fn: cdk.aws_lambda.Function, apiFunction: typeof fn, moverFunction: typeof fn, countJobs: typeof fn, exportHistory: typeof fn;
+  const backlogMetric: cdk.aws_cloudwatch.Metric, runningMetric: typeof backlogMetric;
+  const oldRule: cdk.aws_events.IRule, newSchedule: cdk.aws_scheduler.ISchedule;
+  const migration: library.TableMigration;
   const errorAlarm: cdk.aws_cloudwatch.IAlarm;
   const zone: cdk.aws_route53.IHostedZone;
   const vpc: cdk.aws_ec2.IVpc;
