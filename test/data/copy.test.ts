@@ -218,6 +218,13 @@ test('a transform that ends the process does not end it as a success', async () 
   expect([code, stdout]).toEqual([1, expect.stringContaining('ended before the command had finished')]);
 });
 
+test('a transform that leaves a timer open does not keep the finished command alive', async () => {
+  await h.seed(people(1));
+  const transform = h.file('lingers.js', 'setTimeout(() => process.exit(3), 120_000); module.exports = (item) => item;');
+  const { code, stdout } = await h.spawn(['copy', '--from', h.source, '--to', h.target, '--transform', transform, '--json']).ended;
+  expect([code, JSON.parse(stdout)]).toEqual([0, expect.any(Object)]);
+});
+
 test('a copy whose output nobody reads any more is finished all the same', async () => {
   await h.seed(people(3));
   const { child, ended } = h.spawn(['copy', '--from', h.source, '--to', h.target]);

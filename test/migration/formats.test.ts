@@ -5,12 +5,15 @@ import jobFiles from './formats/job-files-v1.json';
 import turn from './formats/job-turn-v1.json';
 import reports from './formats/reports-v1.json';
 import frozen from './formats/route-frozen-v1.json';
+import steered from './formats/state-steered-v1.json';
 import { contents, oneWay, rekeyed, simulatedWorld, user } from './world';
 import { bulkJob } from '../../engine/migration/bulk-job';
 import { claimantsOf } from '../../engine/migration/claims';
 import { readProgress } from '../../engine/migration/progress';
 import { doubt } from '../../engine/migration/requests';
 import { changeState } from '../../engine/migration/state';
+import { migrationStatus } from '../../engine/migration/status';
+import { refusePhase } from '../../engine/migration/steering';
 import { jobHandler } from '../../lambda/core/job-handler';
 import { fakeClock } from '../support/fake-clock';
 import { startLocalServices } from '../support/local-services';
@@ -69,6 +72,12 @@ test('the files for operators are written as in the sample', async () => {
     .toEqual({ ...reports, held: { ...reports.held, items: expect.arrayContaining(reports.held.items) } });
 });
 
+test('a state that a switch has reserved cannot be confirmed, and its template\'s phase is no news', () => {
+  const state: any = { ...steered, declared: 'REPLICATE' };
+  expect(() => refusePhase(state, state.spec, 'CONFIRM')).toThrow('while a rollout of Shop-Api is under way');
+  expect(migrationStatus(state, 0).lines.join()).not.toContain('The template says');
+});
+
 describe('a job', () => {
   const [s3, clock] = [memoryS3(), fakeClock()];
   const handler = jobHandler(bulkJob({ clock, codeFolder: '.', sliceBytes: 4000, digestsPerUnit: 100 }));
@@ -91,6 +100,22 @@ describe('a job', () => {
       .toEqual({ ...jobFiles, 'result.json': { ...jobFiles['result.json'], findingFiles: [expect.any(String)] } });
     expect(file(turn.run, file(turn.run, 'result.json').findingFiles[0])).toMatchObject({ kind: 'invalid', sourceKeys: ['{"id":{"S":"b"}}'] });
     expect(await readProgress(storeOf(jobFiles))).toEqual({ step: 'compare', items: 1 });
+  });
+
+  test('copies large items under the lowest write cap without outlasting its function', async () => {
+    const [source, target] = await Promise.all([createTable('large-old', { id: 'S' }), createTable('large-new', { pk: 'S' })]);
+    const items = ['a', 'b', 'c'].map((id) => ({ ...user(id, id), notes: { S: 'x'.repeat(390_000) } }));
+    await putAll('large-old', items);
+    const spec = { ...turn.input.spec, source: { arn: source }, target: { arn: target }, concurrency: 1, maxWriteUnits: 1 };
+    let longest = 0;
+    const around = (_event, invoke) => {
+      const start = clock.now();
+      return invoke().finally(() => { longest = Math.max(longest, clock.now() - start); });
+    };
+    const slowSlices = jobHandler(bulkJob({ clock, codeFolder: '.', sliceBytes: 2 ** 27, digestsPerUnit: 100 }));
+    expect(await runJob(slowSlices, { ...turn.input, spec, kind: 'copy' }, { run: 'large', clock, around })).toMatchObject({ ok: true });
+    expect(longest).toBeLessThan(13 * 60_000);
+    expect(contents(await scanAll('large-new'))).toEqual(contents(items.map(rekeyed)));
   });
 
   test('refuses the input of a later release', async () => {
