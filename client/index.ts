@@ -3,4 +3,4 @@ export type { Color } from './flag';
 export { FlagClient, type FlagClientOptions, FlagUnavailableError } from './flag-client';
 export { MigrationClient, type MigrationClientOptions } from './migration-client';
 export type { Side } from './route';
-export type { ShadowReads } from './shadow';
+export type { ShadowReadOptions } from './shadow';

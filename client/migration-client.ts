@@ -4,7 +4,7 @@ import { SideChangedError, UncertainWriteError } from './errors';
 import { Lease } from './lease';
 import { metricLine, otherSide, regionOf, Route, Side, tableNameOf } from './route';
 import { routeRecordIn } from './route-record';
-import { shadowRead, ShadowReads } from './shadow';
+import { shadowRead, ShadowReadOptions } from './shadow';
 import { steadyClock } from './steady-clock';
 import { accessOf, renameInput, renameOutput, tablesOf } from './table-names';
 
@@ -26,7 +26,7 @@ export interface MigrationClientOptions {
    */
   readonly controlClient?: DynamoDBClient;
   /** @default - no shadow reads */
-  readonly shadowReads?: ShadowReads;
+  readonly shadowReads?: ShadowReadOptions;
 }
 
 /** A `DynamoDBClient` or a `DynamoDBDocumentClient`, of whichever release of the SDK. */

@@ -9,7 +9,7 @@ const RECHECK_MS = 3000;
 type Item = Record<string, any>;
 
 /** Reads a sample of items from the passive table too, after the application has its answer. Only whole-item `GetItem` calls are sampled. */
-export interface ShadowReads {
+export interface ShadowReadOptions {
   /** The share of calls to repeat, from 0 to 1. */
   readonly sampleRate: number;
   /**
@@ -39,7 +39,9 @@ interface Shadowed {
 }
 
 /** Gives the metrics of one shadow read. A difference counts only if it outlasts the lag, while the active table's item stays as it is. */
-export async function shadowRead(options: ShadowReads, { active, key, read }: Shadowed, clock: Clock): Promise<Record<string, number> | undefined> {
+export async function shadowRead(
+  options: ShadowReadOptions, { active, key, read }: Shadowed, clock: Clock,
+): Promise<Record<string, number> | undefined> {
   const { matches = isSame } = options;
   try {
     const item = await read('active', key);

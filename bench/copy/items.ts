@@ -3,7 +3,7 @@ import { hash } from 'node:crypto';
 const WORDS = Array.from({ length: 4096 }, (_, index) => hash('md5', String(index), 'base64url').toLowerCase().slice(0, 3 + index % 7));
 
 /** About 1 KB of DynamoDB JSON in ten attributes, which gzip shrinks about as it does prose. */
-export function itemAt(index: number) {
+function itemAt(index: number) {
   let state = index + 1;
   const next = () => state = state * 48271 % 2147483647;
   const words = (length: number) => Array.from({ length }, () => WORDS[next() % WORDS.length]).join(' ');

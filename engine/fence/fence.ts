@@ -13,6 +13,9 @@ const PROBES = 20;
 const TRY_LATER = ['PolicyNotFoundException', 'ResourceInUseException'];
 const PROBE_VALUES = { S: { S: 'fence-probe' }, N: { N: '0' }, B: { B: new Uint8Array(1) } };
 
+/** How long a change of the policy is given to show. AWS states no bound, but blocks the next change for 15 seconds. */
+export const POLICY_DELAY_MS = 20_000;
+
 /** Each method takes one step, and says whether its aim has been shown to be reached. Call it until it has. */
 export interface Fence {
   raise(): Promise<boolean>;

@@ -29,10 +29,11 @@ export function operate(request: OperatorRequest, records: Records, clock: Clock
 
   return answerOperator(request, {
     async approve() {
-      const { strays } = await readState(records);
+      const { strays, ended, active, spec } = await readState(records);
       if (strays === 0) throw new Refusal('Nothing is waiting for approval: no write has reached the passive table.');
       await changeState(records, (state) => ({ ...doubt(state), setbacks: undefined, strays: Math.max(0, state.strays - strays) }));
-      return `Acknowledged ${items(strays, 'stray write')}. A comparison will bring the passive table back in line with the active one.`;
+      const keptUp = !ended && (active === 'source' || spec.inverse);
+      return `Acknowledged ${items(strays, 'stray write')}.${keptUp ? ' A comparison will bring the passive table back in line with the active one.' : ''}`;
     },
     rollback: () => see((state) => {
       refuseCommand(state, 'rollback');

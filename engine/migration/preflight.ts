@@ -5,7 +5,7 @@ import { Clock } from '../clock';
 import { Schema } from '../items/item';
 import { unusable } from '../rebuild/preflight';
 import { Refusal } from '../refusal';
-import { describeTable, isEmpty, TableFacts } from '../table/describe';
+import { describeTable, isEmpty, schemaAsTarget, TableFacts } from '../table/describe';
 import { tableAt } from '../table/table-at';
 
 /** Refuses tables that cannot be migrated, with every reason at once. Gives their schemas, or nothing while one is being created. */
@@ -29,7 +29,7 @@ export async function preflight(spec: MigrationSpec, clock: Clock, isNew: boolea
         `The target ${target.name} is not empty, and a migration removes from it whatever the source lacks. Use an empty table.`,
     ].flat().filter(Boolean);
     if (problems.length > 0) throw new Refusal(problems.join(' '));
-    return { source: source!.schema, target: target!.schema };
+    return { source: source!.schema, target: schemaAsTarget(target!) };
   } finally {
     tables.source.client.destroy();
     tables.target.client.destroy();

@@ -3,7 +3,7 @@ import { digestOf } from '../items/canonical';
 import { expiryOf, hasExpired } from '../items/expiry';
 import { Item } from '../items/item';
 import { keyTextOf } from '../items/key';
-import { Mapping } from '../pass/passes';
+import { Mapping, WOULD_EXPIRE } from '../pass/passes';
 import { InvalidItem, transformFor } from '../transform/transform';
 
 /** An item of the passive table, by key and content. */
@@ -44,7 +44,7 @@ export interface Write {
 export function productsOf(item: Item | undefined, mapping: Mapping): Product[] | InvalidItem {
   const outputs = item ? transformFor(item, mapping.transform, mapping.target) : [];
   if (outputs instanceof InvalidItem) return outputs;
-  if (item && expiresEarly(item, outputs, mapping)) return new InvalidItem('it is alive in the source, but the target\'s TTL would delete it');
+  if (item && expiresEarly(item, outputs, mapping)) return new InvalidItem(WOULD_EXPIRE);
   const products = outputs.map((output) => ({ key: keyTextOf(output, mapping.target), digest: digestOf(output), item: output }));
   return new Set(products.map(({ key }) => key)).size === products.length ? products : new InvalidItem('it becomes several items with one key');
 }

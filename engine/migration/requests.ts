@@ -11,7 +11,7 @@ export function phaseOf({ ended, active }: MigrationState): Phase {
 
 export const sideOf = (phase: Phase): Side => phase === 'HANDOVER' || phase === 'CONFIRM' ? 'target' : 'source';
 
-export function possiblePhases(state: MigrationState): Phase[] {
+function possiblePhases(state: MigrationState): Phase[] {
   if (state.ended) return [];
   if (state.active === 'source') return ['HANDOVER', 'ABORT'];
   return state.spec.inverse ? ['REPLICATE', 'CONFIRM', 'ABORT'] : ['CONFIRM'];

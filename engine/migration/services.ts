@@ -15,7 +15,7 @@ import { describeRun, startRun, stopExecution } from '../job/execution';
 import { JobRun, within } from '../job/job-run';
 import { Refusal, unless } from '../refusal';
 import { s3Client, S3Store } from '../store/s3-store';
-import { describeLayout } from '../table/describe';
+import { describeLayout, schemaAsTarget } from '../table/describe';
 import { persist } from '../table/table';
 import { accessTo, tableAt } from '../table/table-at';
 
@@ -32,7 +32,7 @@ export function connectToAws({ spec, schemas, createdAt }: MigrationState, clock
   const schemaOf = async (side: Side) => {
     const layout = await describeLayout(tables[side]);
     if (!layout?.settled) throw new Refusal(`The ${side} table ${tables[side].name} is ${layout?.description.TableStatus ?? 'gone'}.`);
-    return layout.schema;
+    return side === 'target' ? schemaAsTarget(layout) : layout.schema;
   };
 
   return {

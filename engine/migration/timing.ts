@@ -1,3 +1,5 @@
+import { POLICY_DELAY_MS } from '../fence/fence';
+
 /** The replicator's pace. Times are in milliseconds. */
 export const defaultTiming = {
   /** Between reads of the streams, normally and while writes are held. */
@@ -25,7 +27,7 @@ export const defaultTiming = {
   /** After an error, and between steps of the fence. */
   retryMs: 2000,
   /** For a change of a table's policy to show, both in GetResourcePolicy and in what is denied. */
-  policyMs: 20_000,
+  policyMs: POLICY_DELAY_MS,
   /** A backup is sure to hold only what was written this long before it was asked for. */
   backupLagMs: 60_000,
   /** The longest that an abort waits for late records, after its hand-back. */

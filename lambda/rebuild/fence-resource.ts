@@ -1,5 +1,5 @@
 import { systemClock } from '../../engine/clock';
-import { Fence, fenceOf } from '../../engine/fence/fence';
+import { Fence, fenceOf, POLICY_DELAY_MS } from '../../engine/fence/fence';
 import { Refusal } from '../../engine/refusal';
 import { tableAt } from '../../engine/table/table-at';
 import type { FenceProperties } from '../../src/rebuild/spec';
@@ -11,6 +11,8 @@ const PATIENCE_MS = 15 * 60_000;
 export const fenceResource: Resource<FenceProperties> = {
   async create(request) {
     request.claim(request.properties.tableArn);
+    // The handler of a cancelled Create runs on, and would put back the fence that Delete takes down.
+    if (await request.isRollingBack()) throw new Refusal('The stack is rolling back.');
     return await step(request, 'raise') ?? {};
   },
 
@@ -24,7 +26,9 @@ export const fenceResource: Resource<FenceProperties> = {
 
 async function step({ properties, elapsed }: Request<FenceProperties>, move: keyof Fence): Promise<Pending | undefined> {
   const table = tableAt({ arn: properties.tableArn }, systemClock);
-  if (await fenceOf(table, properties)[move]().finally(() => table.client.destroy())) return undefined;
+  const reached = await fenceOf(table, properties)[move]().finally(() => table.client.destroy());
+  // A fence that was put up a moment ago may not show yet, and would pass for gone.
+  if (reached && (move === 'raise' || elapsed >= POLICY_DELAY_MS)) return undefined;
   const waitingFor = `the fence on ${table.name} to ${move === 'raise' ? 'hold' : 'be gone'}`;
   if (elapsed > PATIENCE_MS) throw new Refusal(`Gave up waiting for ${waitingFor}. Check that nothing else denies dynamodb:DeleteItem on the table.`);
   return { waitingFor, seconds: 2 };

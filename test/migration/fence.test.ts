@@ -93,11 +93,21 @@ test('keeps other statements, also one that is added meanwhile, and waits out th
 test('a rebuild\'s fence in format 1 spares no writer, and is taken down when it is deleted', async () => {
   await createTable('fenced', { id: 'S' });
   stored = { RevisionId: 'none' };
-  const request: any = { properties, elapsed: 0, claim() {} };
+  const request: any = { properties, elapsed: 60_000, claim() {}, isRollingBack: async () => false };
   await settle(async () => !('waitingFor' in await fenceResource.create(request)));
   await expect(putAll('fenced', [probed])).rejects.toThrow('explicit deny');
   await settle(async () => !await fenceResource.delete!(request));
   await putAll('fenced', [probed]);
+});
+
+test('a rebuild\'s cancelled Create raises no fence, and its Delete waits for one that does not show yet', async () => {
+  const tableArn = await createTable('cancelled', { id: 'S' });
+  const request: any = { properties: { ...properties, tableArn }, elapsed: 0, claim() {}, isRollingBack: async () => true };
+  stored = { RevisionId: 'none' };
+  await expect(fenceResource.create(request)).rejects.toThrow('rolling back');
+  expect(stored.Policy).toBeUndefined();
+  expect(await fenceResource.delete!(request)).toHaveProperty('waitingFor');
+  expect(await fenceResource.delete!({ ...request, elapsed: 20_000 })).toBeUndefined();
 });
 
 test('is not said to hold if it stops replication too', async () => {

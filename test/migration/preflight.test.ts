@@ -30,3 +30,9 @@ test('gives the schemas of a running migration, whose target is no longer empty'
   expect(await preflight({ ...spec, writtenInOneRegion: true }, systemClock, false))
     .toMatchObject({ source: { ttlAttribute: 'expires' }, target: { key: [{ name: 'pk', type: 'N' }] } });
 });
+
+test('counts a TTL that the target is still turning off', async () => {
+  settings.old = { description: streaming() };
+  settings.new = { description: streaming(), ttlAttribute: 'expires', ttlStatus: 'DISABLING' };
+  expect(await preflight(spec, systemClock, false)).toMatchObject({ target: { ttlAttribute: 'expires' } });
+});
