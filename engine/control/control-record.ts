@@ -21,7 +21,7 @@ export interface ControlRecord<Value> {
   swap(expected: number, value: Value): Promise<boolean>;
 }
 
-export interface RecordAddress {
+interface RecordAddress {
   /** The name or ARN of a `ControlTable`. */
   readonly table: string;
   readonly id: string;

@@ -46,7 +46,7 @@ function noteWork(gate: GateRecord, work: Work, now: number): GateRecord {
 
 function noteGap(gate: GateRecord, until: number, { at, problem = 'nothing was measured' }: Measurement): GateRecord {
   const { through, blind, side } = gate.watch!;
-  if (blind || until - through <= gate.spec!.longestGapSeconds * 1000) return gate;
+  if (blind || until - through <= gate.spec!.maxGapSeconds * 1000) return gate;
   return notify(amend(gate, { ...RESTART, blind: true }), at, 'drainGap', `${side} was not seen for ${howLong(until - through)}: ${problem}. The quiet period starts again.`);
 }
 

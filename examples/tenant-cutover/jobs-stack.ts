@@ -21,7 +21,7 @@ export class JobsStack extends Stack {
     flag.connect(submit);
 
     allow(submit, 'GREEN', this.store('Green'), 'PutItem');
-    let drain: m.DrainGateProps | undefined;
+    let drain: m.DrainGateOptions | undefined;
     if (!retireBlue) {
       const blue = this.store('Blue');
       const [count, archive] = [this.handler('Count', 'count'), this.handler('Archive', 'archive')];

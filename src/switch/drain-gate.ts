@@ -2,27 +2,27 @@ import { createHash } from 'node:crypto';
 import { aws_iam as iam, Duration, Stack } from 'aws-cdk-lib';
 import { Construct, IConstruct } from 'constructs';
 import { ArchiveJob } from './archive-job';
-import { DrainGateProps } from './drain-props';
+import { DrainGateOptions } from './drain-options';
 import { DrainSpec, Probe } from './drain-spec';
 import { HandlerFunction } from '../core/handler-function';
 import { HandlerOptions } from '../core/handler-options';
 
-const longestGapOf = (props: DrainGateProps) => (props.longestGap ?? Duration.minutes(15)).toSeconds();
+const maxGapOf = (props: DrainGateOptions) => (props.maxGap ?? Duration.minutes(15)).toSeconds();
 
 /** What the switch's worker needs to keep a drain gate. */
 export class DrainGate extends Construct {
   /** For `refuseProblems`. */
-  public static problems(scope: Construct, props: DrainGateProps): Array<string | false> {
+  public static problems(scope: Construct, props: DrainGateOptions): Array<string | false> {
     const bound = [props.blue, props.green].flatMap((work) => work?._bind(Stack.of(scope)) ?? []);
-    const gap = longestGapOf(props);
+    const gap = maxGapOf(props);
     return [
       bound.length === 0 && 'drain measures neither blue nor green. Give one of them an OpenWork, or remove drain.',
       props.quietPeriod.toSeconds() === 0 && 'drain.quietPeriod is zero, which would show nothing. Make it longer.',
-      gap < 120 && `drain.longestGap is ${gap} seconds, and the gate looks once a minute. Make it at least two minutes.`,
+      gap < 120 && `drain.maxGap is ${gap} seconds, and the gate looks once a minute. Make it at least two minutes.`,
       ...bound.flatMap(({ probe, problems }) => [
         ...problems,
         probe.kind === 'metrics' && probe.periodSeconds > gap
-          && `a metric's period of ${probe.periodSeconds} seconds is longer than drain.longestGap. Shorten the one, or lengthen the other.`,
+          && `a metric's period of ${probe.periodSeconds} seconds is longer than drain.maxGap. Shorten the one, or lengthen the other.`,
       ]),
     ];
   }
@@ -31,13 +31,13 @@ export class DrainGate extends Construct {
   /** What must be deployed before the gate is told of `spec`. */
   public readonly parts: IConstruct[] = [this];
 
-  constructor(scope: Construct, id: string, props: DrainGateProps, private readonly worker: HandlerFunction, options?: HandlerOptions) {
+  constructor(scope: Construct, id: string, props: DrainGateOptions, private readonly worker: HandlerFunction, options?: HandlerOptions) {
     super(scope, id);
     const [BLUE, GREEN] = [props.blue, props.green].map((work) => work && this.allow(work._bind(Stack.of(this)).probe));
     this.spec = {
       probes: { BLUE, GREEN },
       quietSeconds: props.quietPeriod.toSeconds(),
-      longestGapSeconds: longestGapOf(props),
+      maxGapSeconds: maxGapOf(props),
       archive: props.archive && new ArchiveJob(this, 'Job', props.archive, worker.role, options).spec,
     };
   }

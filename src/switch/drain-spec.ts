@@ -31,7 +31,7 @@ export interface ArchiveSpec {
 export interface DrainSpec {
   readonly probes: Partial<Record<Side, Probe>>;
   readonly quietSeconds: number;
-  readonly longestGapSeconds: number;
+  readonly maxGapSeconds: number;
   readonly archive?: ArchiveSpec;
 }
 

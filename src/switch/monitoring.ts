@@ -4,7 +4,7 @@ import { Construct } from 'constructs';
 /** `engine/switch/aws-world.ts` publishes here. */
 const NAMESPACE = 'CdkStatefulMigrations';
 
-export interface MonitoringProps {
+interface MonitoringProps {
   readonly switchName: string;
   readonly topic?: sns.ITopic;
 }

@@ -1,6 +1,6 @@
 import { aws_cloudwatch as cloudwatch, aws_sns as sns, Duration } from 'aws-cdk-lib';
 import { Color } from './color';
-import { DrainGateProps } from './drain-props';
+import { DrainGateOptions } from './drain-options';
 import { SwitchHealthCheck } from './health-check';
 import { ShiftStrategy } from './shift-strategy';
 import { TrafficRoute } from './traffic-route';
@@ -83,7 +83,7 @@ export interface BlueGreenSwitchProps {
    *
    * @default - no drain gate
    */
-  readonly drain?: DrainGateProps;
+  readonly drain?: DrainGateOptions;
 
   /**
    * Sides that this deploy may take out of `drain`, measure another way or replace, although they are not safe to retire.

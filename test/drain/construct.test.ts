@@ -45,7 +45,7 @@ test.each<[string, (stack, flag) => object, RegExp]>([
     new m.BlueGreenSwitch(stack, 'Other', { routes: [m.TrafficRoute.flag({ flag })], live: m.Color.BLUE, withoutAlarms: true });
     return {};
   }, /already moved by Shop\/Other/],
-  ['a gate on nothing', () => ({ drain: { quietPeriod: Duration.seconds(0), longestGap: Duration.minutes(1) } }), /3 problems.*neither blue.*is zero.*two minutes/s],
+  ['a gate on nothing', () => ({ drain: { quietPeriod: Duration.seconds(0), maxGap: Duration.minutes(1) } }), /3 problems.*neither blue.*is zero.*two minutes/s],
   ['no metric', () => byMetrics([]), /silence is not zero/],
   ['metric math', () => byMetrics([new cloudwatch.MathExpression({ expression: 'a', usingMetrics: { a: metric() } })]), /takes missing data for zero/],
   ['a statistic that hides work', () => byMetrics([metric({ statistic: 'min' })]), /Minimum of Backlog can be zero/],

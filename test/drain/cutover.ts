@@ -23,7 +23,7 @@ const metric = (name: string) => ({ region: 'us-east-1', namespace: 'Shop', name
 export const METRICS: MetricsProbe = { kind: 'metrics', levels: [metric('Waiting'), metric('Running')], arrivals: [metric('Calls')], periodSeconds: 60, delaySeconds: 180 };
 export const ARCHIVE = { functionArn: 'archive', stateMachineArn: 'archiver' };
 export const drain = (changes: Partial<DrainSpec> = {}): DrainSpec =>
-  ({ probes: { BLUE: counter(), GREEN: counter() }, quietSeconds: 600, longestGapSeconds: 300, ...changes });
+  ({ probes: { BLUE: counter(), GREEN: counter() }, quietSeconds: 600, maxGapSeconds: 300, ...changes });
 
 /** The real worker and flag route, on services in memory and a clock that the test moves. */
 export function cutover() {

@@ -2,7 +2,7 @@ import { aws_lambda as lambda, Duration } from 'aws-cdk-lib';
 import { OpenWork } from './open-work';
 
 /** When the side that a rollout has left is safe to retire. */
-export interface DrainGateProps {
+export interface DrainGateOptions {
   /**
    * Measures blue's open work. A deploy that takes this out retires blue, and fails unless blue is safe to retire.
    *
@@ -25,7 +25,7 @@ export interface DrainGateProps {
    *
    * @default - 15 minutes
    */
-  readonly longestGap?: Duration;
+  readonly maxGap?: Duration;
 
   /**
    * Called with `{ color }` after the quiet period, and again until it returns without an error. Only then is the side safe.
