@@ -47,7 +47,8 @@ export class FlagCache {
       await Promise.race([this.read(), late]);
     } catch (error) {
       this.failedAt = this.clock.now();
-      this.onError(error);
+      // The caller has an answer to get, whatever the application's own callback does.
+      void (async () => this.onError(error))().catch(() => {});
     } finally {
       clearTimeout(timer);
     }

@@ -28,13 +28,13 @@ export interface FlagClientOptions {
    */
   readonly maxAgeMs?: number;
   /**
-   * The side of every tenant until the switch's first deploy has written the flag. It is not used when the store is unreachable.
+   * The side of every tenant until the switch's first deploy has written the flag. It does not stand in for a store that has never answered.
    *
    * @default - `sideFor` throws until then
    */
   readonly initialSide?: Color;
   /**
-   * Called when a reading fails and the last one is used instead.
+   * Called when a reading fails and the last one is used instead. What it throws is ignored.
    *
    * @default - a warning on the console
    */

@@ -1,7 +1,8 @@
-import { CloudWatchClient, GetMetricDataCommand, StandardUnit } from '@aws-sdk/client-cloudwatch';
+import { CloudWatchClient, paginateGetMetricData, StandardUnit } from '@aws-sdk/client-cloudwatch';
 import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
 import { InvokeCommand, LambdaClient } from '@aws-sdk/client-lambda';
 import { DescribeExecutionCommand, SFNClient, StartExecutionCommand } from '@aws-sdk/client-sfn';
+import type { ArchiveInput } from './archive-job';
 import { gateRecord } from './record';
 import { CutoverWorld } from './world';
 import { regionOf } from '../../client/route';
@@ -22,13 +23,18 @@ export function cutoverWorld(world: World, table: string): CutoverWorld {
 
     async readMetric({ region, namespace, name, dimensions, statistic, unit }, periodSeconds, [from, to]) {
       const Metric = { Namespace: namespace, MetricName: name, Dimensions: dimensions.map((each) => ({ Name: each.name, Value: each.value })) };
-      const { MetricDataResults: [result] = [] } = await cloudWatchIn(region).send(new GetMetricDataCommand({
+      const pages = paginateGetMetricData({ client: cloudWatchIn(region) }, {
         StartTime: new Date(from),
         EndTime: new Date(to),
         MetricDataQueries: [{ Id: 'work', MetricStat: { Metric, Period: periodSeconds, Stat: statistic, Unit: unit as StandardUnit | undefined } }],
-      }));
-      if (result?.StatusCode !== 'Complete') throw new Refusal(`CloudWatch answered ${result?.StatusCode ?? 'nothing'} for ${name}`);
-      return new Map(result.Timestamps?.map((time, index) => [time.getTime(), result.Values![index]]));
+      });
+      const values = new Map<number, number>();
+      for await (const { MetricDataResults: [result] = [], NextToken } of pages) {
+        const whole = result?.StatusCode === 'Complete' || result?.StatusCode === 'PartialData' && NextToken;
+        if (!whole) throw new Refusal(`CloudWatch answered ${result?.StatusCode ?? 'nothing'} for ${name}`);
+        result.Timestamps?.forEach((time, index) => values.set(time.getTime(), result.Values![index]));
+      }
+      return values;
     },
 
     async countWork(functionArn, color, since) {
@@ -43,14 +49,16 @@ export function cutoverWorld(world: World, table: string): CutoverWorld {
       return count;
     },
 
-    async runArchive({ stateMachineArn }, name, color) {
+    async runArchive({ stateMachineArn, functionArn }, name, color) {
       const executionArn = `${stateMachineArn.replace(':stateMachine:', ':execution:')}:${name}`;
       const execution = await unless('ExecutionDoesNotExist', stepFunctions.send(new DescribeExecutionCommand({ executionArn })));
       if (!execution) {
-        await unless('ExecutionAlreadyExists', stepFunctions.send(new StartExecutionCommand({ stateMachineArn, name, input: JSON.stringify({ color }) })));
+        const input = JSON.stringify({ functionArn, color } satisfies ArchiveInput);
+        await unless('ExecutionAlreadyExists', stepFunctions.send(new StartExecutionCommand({ stateMachineArn, name, input })));
       }
       if (!execution || execution.status === 'RUNNING') return 'running';
-      return execution.status === 'SUCCEEDED' ? 'succeeded' : { problem: `the execution ${name} ended as ${execution.status}` };
+      if (execution.status === 'SUCCEEDED') return 'succeeded';
+      return { problem: execution.cause?.slice(0, 500) || `the execution ${name} ended as ${execution.status}` };
     },
   };
 }

@@ -37,7 +37,7 @@ export async function measure(world: CutoverWorld, watch: Watch, plan: Plan): Pr
     // A tenant that is pinned to the side still needs it, however idle.
     const pinned = await pinnedTo(world.flag, plan, side);
     if (pinned.length > 0) return busy(pinned.length, describePins(pinned, side));
-    if (probe.kind === 'metrics') return { ...nothing, ...await measureMetrics(world, probe, watch.since, nothing) };
+    if (probe.kind === 'metrics') return { ...nothing, ...await measureMetrics(world, probe, watch, nothing) };
 
     const count = await world.countWork(probe.functionArn, side, through);
     if (count > 0) return busy(count, `the function counted ${count}`);
@@ -50,11 +50,13 @@ export async function measure(world: CutoverWorld, watch: Watch, plan: Plan): Pr
 const periodStart = ({ periodSeconds }: MetricsProbe, time: number) => time - time % (periodSeconds * 1000);
 
 async function measureMetrics(
-  world: CutoverWorld, probe: MetricsProbe, since: number, { at, horizon }: Measurement,
+  world: CutoverWorld, probe: MetricsProbe, { since, through, blind }: Watch, { at, horizon }: Measurement,
 ): Promise<Partial<Measurement>> {
   const period = probe.periodSeconds * 1000;
+  // A gap that has not restarted the clock may reach further back, and work in it must not be passed over.
+  const from = Math.min(horizon - LOOKBACK_MS, blind ? Infinity : through);
   // The period in which the watch began can hold traffic from before the rollout's end.
-  const first = Math.max(periodStart(probe, since) + period, periodStart(probe, horizon - LOOKBACK_MS));
+  const first = Math.max(periodStart(probe, since) + period, periodStart(probe, from));
   const end = periodStart(probe, at) + period;
   if (first >= end) return {};
   const readAll = (metrics: MetricSpec[], arrived: boolean) =>

@@ -29,7 +29,7 @@ export interface Scope {
   readonly rollout: number;
   readonly side: Side;
   readonly probe: Probe;
-  /** The side's target in each route that has one, as JSON, by the route's label. */
+  /** The side's target in each route that has one, as JSON, by the route's label or a scheduled job's twin. */
   readonly targets: Record<string, string>;
 }
 
@@ -63,11 +63,13 @@ export interface GateNotice {
 export interface GateRecord {
   /** As last deployed. */
   readonly spec?: DrainSpec;
-  /** The CloudFormation request that was last let through. */
+  /** The CloudFormation request that was last let through, or that rolled the stack back. */
   readonly admitted?: string;
   readonly watch?: Watch;
   /** The side that a deploy has retired. It holds until the next rollout. */
   readonly retired?: { readonly side: Side; readonly rollout: number };
+  /** What `retired` was until the last deploy put that side back, in case the stack rolls back and deletes it again. */
+  readonly reinstated?: GateRecord['retired'];
   /** Written with the change that they report, and removed once sent. */
   readonly outbox: GateNotice[];
   readonly lastNotice: number;

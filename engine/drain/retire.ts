@@ -6,7 +6,7 @@ import { CutoverWorld, readGate, updateGate } from './world';
 import type { DrainSpec } from '../../src/switch/drain-spec';
 import type { Plan, Side } from '../../src/switch/plan';
 import { ControlRecord } from '../control/control-record';
-import { describePins, pinnedTo } from '../flag/flags';
+import { describePins, flagsOf, pinnedTo } from '../flag/flags';
 import { Refusal } from '../refusal';
 import { deployOf } from '../switch/deploy';
 import { SwitchRecord, underWay } from '../switch/record';
@@ -27,25 +27,37 @@ function isOld(side: Side, record: SwitchRecord): boolean {
 }
 
 /** How the request does away with a side that has a gate, if it does. */
-function threatTo(side: Side, gate: GateRecord, record: SwitchRecord, { plan, drain }: GateRequest): string | false {
+async function threatTo(world: CutoverWorld, side: Side, gate: GateRecord, record: SwitchRecord, request: GateRequest): Promise<string | false> {
+  const { plan, drain } = request;
   const [before, after] = [gate.spec, drain].map((spec) => spec?.probes[side]);
   if (!before) return false;
   if (!after) return `takes ${side} out of drain`;
   if (!isOld(side, record)) return false;
-  return retargeted(targetsOf(record.plan, side), targetsOf(plan, side)) ? `gives ${side} another target` : !same(before, after) && `measures ${side} another way`;
+  if (retargeted(targetsOf(record.plan, side), targetsOf(plan, side))) return `gives ${side} another target`;
+  if (!same(before, after)) return `measures ${side} another way`;
+  // A flag goes on answering without its route, and the gate would no longer see its pins.
+  const routes = flagsOf(record.plan).filter(({ tableArn }) => !flagsOf(plan).some((kept) => kept.tableArn === tableArn));
+  return (await pinnedTo(world.flag, { routes }, side)).length > 0 && `removes a flag that pins tenants to ${side}`;
 }
 
-/** Fails a deploy that does away with a side which is not safe. CloudFormation deletes nothing until every update has succeeded. */
-export async function admit(world: CutoverWorld, request: GateRequest): Promise<void> {
+/**
+ * Fails a deploy that does away with a side which is not safe. CloudFormation deletes nothing until every update has succeeded.
+ * Says whether it took a look, which can be slow.
+ */
+export async function admit(world: CutoverWorld, request: GateRequest): Promise<boolean> {
   const { requestId, plan, drain, overrideDrain = [] } = request;
   const gate = await readGate(world);
   const record = (await world.record.read())?.value;
-  if (!gate.spec && !drain || gate.admitted === requestId || record && deployOf(record, requestId)) return;
+  if (!gate.spec && !drain || gate.admitted === requestId || record && deployOf(record, requestId)) return false;
 
   let retiring: Side | undefined;
+  let looked = false;
   for (const side of SIDES.filter((each) => !overrideDrain.includes(each))) {
-    const threat = record && threatTo(side, gate, record, request);
+    const threat = record && await threatTo(world, side, gate, record, request);
     if (!threat) continue;
+    looked = true;
+    // So that the stack's rollback dismisses this request, should it be cancelled before the switch has seen it.
+    await update(world, (current) => ({ ...current, asking: requestId }));
     const refusal = (why: string) => new Refusal(`This deploy ${threat}, but ${why}. Wait for the gate, or to go on without it, put ${side} in overrideDrain.`);
     const { state, text, watch } = await freshVerdict(world, side);
     if (state !== 'safe') throw refusal(text);
@@ -55,7 +67,15 @@ export async function admit(world: CutoverWorld, request: GateRequest): Promise<
     if (overtaken) throw refusal(overtaken);
     retiring = side;
   }
-  await updateGate(world, (current) => ({ ...withSpec(current, drain, retiring), admitted: requestId }));
+  const { admitted } = await updateGate(world, (current) => {
+    // The stack has rolled back meanwhile, or this is our own write, seen again.
+    if (current.admitted !== gate.admitted) return withSpec(current, current.spec);
+    const next = withSpec(current, drain, retiring);
+    const putBack = current.retired && !next.retired && !current.spec?.probes[current.retired.side];
+    return { ...next, reinstated: putBack ? current.retired : undefined, admitted: requestId };
+  });
+  if (admitted !== requestId) throw new Refusal('The stack has moved on since this request.');
+  return looked;
 }
 
 /** Marks first and checks afterwards, so that a rollback or a pin at this very moment either sees the mark or is seen. */
@@ -77,9 +97,14 @@ function withSpec(gate: GateRecord, spec: DrainSpec | undefined, retiring?: Side
 }
 
 /** For a stack's rollback, which the gate never holds up. */
-export async function restoreGate(world: CutoverWorld, { drain }: GateRequest): Promise<void> {
+export async function restoreGate(world: CutoverWorld, { requestId, drain }: GateRequest): Promise<void> {
   const gate = await readGate(world);
-  if (gate.retired || !same(gate.spec, drain)) await updateGate(world, (current) => withSpec(current, drain));
+  if (!gate.spec && !drain || gate.admitted === requestId) return;
+  await updateGate(world, (current) => {
+    const { reinstated } = current;
+    const restored = { ...withSpec(current, drain), reinstated: undefined, admitted: requestId };
+    return reinstated && !drain?.probes[reinstated.side] ? { ...restored, retired: reinstated } : restored;
+  });
 }
 
 export async function refuseRetired(world: CutoverWorld, side: Side): Promise<void> {
@@ -88,7 +113,7 @@ export async function refuseRetired(world: CutoverWorld, side: Side): Promise<vo
   }
 }
 
-/** The switch's record, such that a finished rollout cannot be rolled back to a retired side. */
+/** The switch's record, such that a finished rollout cannot be rolled back to a retired side, by an operator or by an alarm's late event. */
 export function guardedRecord(world: CutoverWorld): ControlRecord<SwitchRecord> {
   let wasDone = false;
   return {

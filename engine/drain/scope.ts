@@ -7,7 +7,11 @@ import { otherSide } from '../switch/routes/route';
 export const same = (a: unknown, b: unknown): boolean => JSON.stringify(a) === JSON.stringify(b);
 
 export function targetsOf({ routes }: Plan, side: Side): Scope['targets'] {
-  return Object.fromEntries(routes.flatMap((route) => 'targets' in route ? [[route.label, JSON.stringify(route.targets[side])]] : []));
+  return Object.fromEntries(routes.flatMap((route) => {
+    // The label of a schedules route changes with any of its jobs, so a job is known by its twin.
+    if (route.kind === 'schedules') return route.pairs.map((pair) => [`twin of ${pair[otherSide(side)]}`, JSON.stringify(pair[side])]);
+    return 'targets' in route ? [[route.label, JSON.stringify(route.targets[side])]] : [];
+  }));
 }
 
 /** Adding or removing a route does not make the side another one. */

@@ -1,7 +1,7 @@
 // The changes that a gate's record goes through, as pure functions. Each can be repeated, and looks can land out of order.
 import { Measurement, wasQuiet } from './measure';
 import { GateNotice, GateRecord, Scope, Watch, Work } from './record';
-import { covers } from './scope';
+import { covers, same } from './scope';
 import { earned, howLong, obstacle, quietEnough } from './verdict';
 import { ArchiveOutcome } from './world';
 
@@ -25,9 +25,14 @@ function withdraw(gate: GateRecord, now: number, why: string): GateRecord {
 /** Ends a watch that no longer applies, and begins the one that does. */
 export function aim(gate: GateRecord, scope: Scope | undefined, now: number): GateRecord {
   const { watch, spec } = gate;
+  if (covers(watch, scope)) {
+    // A route that has been added can be given another target too.
+    const targets = { ...watch!.targets, ...scope!.targets };
+    return same(targets, watch!.targets) ? gate : amend(gate, { targets });
+  }
   const stillGated = watch && spec?.probes[watch.side];
   // The watch of a retired side is kept, so that it goes on if the stack rolls that deploy back.
-  if (covers(watch, scope) || !scope && !stillGated) return gate;
+  if (!scope && !stillGated) return gate;
   const ended = stillGated ? withdraw(gate, now, 'the switch has moved or changed') : gate;
   if (!scope) return { ...ended, watch: undefined };
   const begun = { ...ended, watch: { ...scope, since: now, through: now, lookedAt: now, quietMs: 0 } };

@@ -8,10 +8,10 @@ export type FlagStore = (tableArn: string) => ControlRecord<Flag>;
 
 const SHOWN = 10;
 
-export const flagsOf = (plan: Plan): FlagSpec[] => plan.routes.filter((route) => route.kind === 'flag');
+export const flagsOf = (plan: Pick<Plan, 'routes'>): FlagSpec[] => plan.routes.filter((route) => route.kind === 'flag');
 
 /** The tenants that any of a switch's flags pins to this side. */
-export async function pinnedTo(store: FlagStore, plan: Plan, side: Side): Promise<string[]> {
+export async function pinnedTo(store: FlagStore, plan: Pick<Plan, 'routes'>, side: Side): Promise<string[]> {
   const flags = await Promise.all(flagsOf(plan).map(({ tableArn }) => store(tableArn).read()));
   return [...new Set(flags.flatMap((flag) => flag?.value.pins[side] ?? []))];
 }

@@ -9,7 +9,7 @@ import { describeError, Refusal } from '../refusal';
 import { read } from '../switch/world';
 
 /** Every client reads all pins every few seconds. */
-export const MOST_PIN_BYTES = 64_000;
+const MOST_PIN_BYTES = 64_000;
 
 async function openFlags(world: CutoverWorld): Promise<Array<ControlRecord<Flag>>> {
   const flags = flagsOf((await read(world)).plan);
@@ -81,10 +81,12 @@ export async function which(world: CutoverWorld, tenant: string): Promise<string
   return [...new Set(answers)].join(' In another flag, ');
 }
 
-/** What to add to the news that all traffic has left a side. It never throws, since that news must get out. */
-export async function pinsLeftBehind(world: CutoverWorld, side: Side): Promise<string> {
+/** What to add to the news of a rollback. It never throws, since that news must get out. */
+export async function pinsLeftBehind(world: CutoverWorld): Promise<string> {
   try {
-    const tenants = await pinnedTo(world.flag, (await read(world)).plan, side);
+    const { plan, rollout } = await read(world);
+    const side = rollout!.to;
+    const tenants = await pinnedTo(world.flag, plan, side);
     return tenants.length === 0 ? '' : ` But ${describePins(tenants, side)}. To release the pins, run "cdk-stateful unpin" with --all ${side.toLowerCase()}.`;
   } catch (error) {
     return ` The pins could not be read: ${describeError(error)}`;

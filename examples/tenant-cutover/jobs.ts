@@ -13,7 +13,7 @@ export async function submit({ tenant, id }: { tenant: string; id: string }): Pr
   return { side };
 }
 
-/** The drain gate asks this every minute. */
+/** The drain gate asks this every minute. Finished jobs leave no trace here, so one that comes and goes between two calls is not counted. */
 export async function count({ color }: { color: Color }): Promise<object> {
   let openWork = 0;
   for await (const page of paginateScan({ client: dynamodb }, { TableName: tableOf(color), Select: 'COUNT', ConsistentRead: true })) openWork += page.Count!;

@@ -6,18 +6,17 @@ import { CutoverWorld } from '../../engine/drain/world';
 import { pin, pinsLeftBehind, unpin, unpinAll, which } from '../../engine/flag/pins';
 import { describeError, Refusal } from '../../engine/refusal';
 import { SIDES } from '../../engine/switch/routes/route';
-import { read, World } from '../../engine/switch/world';
+import { World } from '../../engine/switch/world';
 import type { Side } from '../../src/switch/plan';
 
 export type GatedChange = StackChange & GateRequest;
 
 type Worker = ReturnType<typeof switchWorker>;
 
-/** The switch's worker, with the drain gate and the pins around it. Neither is in the way of an alarm's rollback. */
+/** The switch's worker, with the drain gate and the pins around it. Neither is in the way of a rollback, unless the old side has been retired. */
 export function cutoverWorker(world: CutoverWorld): Worker {
-  const leftBehind = async () => pinsLeftBehind(world, (await read(world)).rollout!.to);
   const publish: World['publish'] = async (notice) =>
-    world.publish(notice.event === 'rolledBack' ? { ...notice, message: notice.message + await leftBehind() } : notice);
+    world.publish(notice.event === 'rolledBack' ? { ...notice, message: notice.message + await pinsLeftBehind(world) } : notice);
   const report = () => reportGate(world).catch((error) => console.error(`Could not report: ${describeError(error)}`));
 
   return async (payload, context) => {
@@ -25,14 +24,14 @@ export function cutoverWorker(world: CutoverWorld): Worker {
     if (isOperatorRequest(payload)) {
       if (payload.command === 'rollback') {
         const reply = await passOn(guardedRecord(world)) as OperatorReply;
-        return reply.ok ? { ...reply, message: reply.message + await leftBehind() } : reply;
+        return reply.ok ? { ...reply, message: reply.message + await pinsLeftBehind(world) } : reply;
       }
       const commands = commandsFor(world, payload);
       return payload.command in commands ? answerOperator(payload, commands).finally(report) : passOn();
     }
     if ('change' in payload) return changeStack(world, payload as GatedChange, passOn);
 
-    const answer = await passOn();
+    const answer = await passOn(guardedRecord(world));
     if ('tick' in payload && await world.record.read()) await look(world).finally(report);
     return answer;
   };
@@ -40,7 +39,8 @@ export function cutoverWorker(world: CutoverWorld): Worker {
 
 async function changeStack(world: CutoverWorld, request: GatedChange, passOn: () => ReturnType<Worker>): Promise<StackAnswer> {
   try {
-    if (request.change === 'deploy') await admit(world, request);
+    // Routes are moved in a call of their own. A worker that ran out of time with their lock would hold up a rollback.
+    if (request.change === 'deploy' && await admit(world, request)) return { waitingFor: 'the switch' };
     const answer = await passOn() as StackAnswer;
     if (request.change === 'revert') await restoreGate(world, request);
     return answer;

@@ -60,7 +60,7 @@ export class BlueGreenSwitch extends Construct {
     this.monitoring = new Monitoring(this, 'Monitoring', { switchName: this.switchName, topic: props.topic });
     this.topic = this.monitoring.topic;
     this.rollbackFailingAlarm = this.monitoring.rollbackFailing;
-    if (props.dashboard) this.monitoring.addDashboard(alarms, props.drain !== undefined);
+    if (props.dashboard) this.monitoring.addDashboard(alarms, props.drain && this.metricSafeToRetire());
 
     const worker = new HandlerFunction(this, 'Worker', {
       code: lambda.Code.fromAsset(bundleOf('switch/worker')),
@@ -72,7 +72,7 @@ export class BlueGreenSwitch extends Construct {
     });
     const watch = new AlarmWatch(this, 'Alarms', { alarms, target: worker.function });
     const runner = new RolloutRunner(this, 'Runner', worker, options);
-    const gate = props.drain && new DrainGate(this, 'Drain', props.drain, worker, options);
+    const gate = props.drain && new DrainGate(this, 'Drain', props.drain, this.flagTables, worker, options);
     this.subject = new Subject(this, 'Subject', { kind: 'switch', name: this.switchName, control, operator: worker.function });
 
     control.grantReadWrite(worker);
@@ -116,8 +116,8 @@ export class BlueGreenSwitch extends Construct {
     return this.monitoring.metric('RolledBack', props);
   }
 
-  /** 1 while the drain gate finds a side safe to retire, else 0. It has no data without `drain`. By default, the maximum over a minute. */
+  /** 1 while the drain gate finds a side safe to retire, else 0. It has no data without `drain`. By default, the minimum over a minute. */
   public metricSafeToRetire(props?: cloudwatch.MetricOptions): cloudwatch.Metric {
-    return this.monitoring.metric('SafeToRetire', props);
+    return this.monitoring.metric('SafeToRetire', { statistic: cloudwatch.Stats.MINIMUM, ...props });
   }
 }

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
-import { aws_iam as iam, Duration, Stack } from 'aws-cdk-lib';
+import { aws_iam as iam, Duration, Reference, Stack, Tokenization } from 'aws-cdk-lib';
 import { Construct, IConstruct } from 'constructs';
-import { ArchiveJob } from './archive-job';
+import { ArchiveRunner } from './archive-runner';
 import { DrainGateOptions } from './drain-options';
 import { DrainSpec, Probe } from './drain-spec';
 import { HandlerFunction } from '../core/handler-function';
@@ -31,28 +31,36 @@ export class DrainGate extends Construct {
   /** What must be deployed before the gate is told of `spec`. */
   public readonly parts: IConstruct[] = [this];
 
-  constructor(scope: Construct, id: string, props: DrainGateOptions, private readonly worker: HandlerFunction, options?: HandlerOptions) {
+  constructor(scope: Construct, id: string, props: DrainGateOptions, flagTables: string[], private readonly worker: HandlerFunction, options?: HandlerOptions) {
     super(scope, id);
-    const [BLUE, GREEN] = [props.blue, props.green].map((work) => work && this.allow(work._bind(Stack.of(this)).probe));
+    for (const table of flagTables) this.allow('dynamodb:GetItem', table);
+    const [BLUE, GREEN] = [props.blue, props.green].map((work) => work && this.allowProbe(work._bind(Stack.of(this)).probe));
     this.spec = {
       probes: { BLUE, GREEN },
       quietSeconds: props.quietPeriod.toSeconds(),
       maxGapSeconds: maxGapOf(props),
-      archive: props.archive && new ArchiveJob(this, 'Job', props.archive, worker.role, options).spec,
+      archive: props.archive && new ArchiveRunner(this, 'Archive', props.archive, worker.role, options).spec,
     };
   }
 
+  private allowProbe(probe: Probe): Probe {
+    // Metrics have no ARNs, and GetMetricData has no condition key for the namespace.
+    if (probe.kind === 'metrics') this.allow('cloudwatch:GetMetricData', '*');
+    else this.allow('lambda:InvokeFunction', probe.functionArn);
+    return probe;
+  }
+
   /**
-   * The deploy that retires a side takes a last look with the probe that it removes. A policy named after its content
+   * The deploy that retires a side takes a last look with the probe or the flag that it removes. A policy named after its content
    * lasts until that deploy's cleanup, whereas the role's default policy would have changed first.
    */
-  private allow(probe: Probe): Probe {
-    // Metrics have no ARNs, and GetMetricData has no condition key for the namespace.
-    const [action, resource] = probe.kind === 'metrics' ? ['cloudwatch:GetMetricData', '*'] : ['lambda:InvokeFunction', probe.functionArn];
-    const id = `ProbePolicy${createHash('sha256').update(JSON.stringify(Stack.of(this).resolve(resource))).digest('hex').slice(0, 8)}`;
+  private allow(action: string, resource: string): void {
+    // Until synth, a reference resolves to a bare logical ID, which two stacks can share.
+    const stacks = Tokenization.reverseString(resource).tokens.filter(Reference.isReference).map(({ target }) => Stack.of(target).node.path);
+    const content = JSON.stringify([Stack.of(this).resolve(resource), ...stacks]);
+    const id = `LookPolicy${createHash('sha256').update(content).digest('hex').slice(0, 8)}`;
     this.parts.push(this.worker.node.tryFindChild(id) ?? new iam.Policy(this.worker, id, {
       roles: [this.worker.role], statements: [new iam.PolicyStatement({ actions: [action], resources: [resource] })],
     }));
-    return probe;
   }
 }

@@ -29,6 +29,7 @@ export interface DrainGateOptions {
 
   /**
    * Called with `{ color }` after the quiet period, and again until it returns without an error. Only then is the side safe.
+   * It has 14 minutes, and what it returns is ignored.
    * It may run more than once, and a rollback may follow it, so it should copy and not destroy.
    *
    * @default - none

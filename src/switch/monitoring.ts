@@ -45,7 +45,7 @@ export class Monitoring extends Construct {
     });
   }
 
-  public addDashboard(alarms: cloudwatch.IAlarm[], drains: boolean): void {
+  public addDashboard(alarms: cloudwatch.IAlarm[], safeToRetire?: cloudwatch.IMetric): void {
     new cloudwatch.Dashboard(this, 'Dashboard', {
       widgets: [
         [
@@ -54,7 +54,7 @@ export class Monitoring extends Construct {
           }),
           new cloudwatch.GraphWidget({ title: 'Rollbacks', left: [this.metric('RolledBack'), this.metric('RollbackFailing')], width: 12 }),
         ],
-        ...drains ? [[new cloudwatch.GraphWidget({ title: 'Safe to retire', left: [this.metric('SafeToRetire')], width: 24 })]] : [],
+        ...safeToRetire ? [[new cloudwatch.GraphWidget({ title: 'Safe to retire', left: [safeToRetire], width: 24 })]] : [],
         [new cloudwatch.AlarmStatusWidget({ title: 'Alarms', alarms: [this.rollbackFailing, ...alarms].slice(0, 100), width: 24 })],
       ],
     });

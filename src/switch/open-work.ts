@@ -59,7 +59,7 @@ function bindMetrics(stack: Stack, levels: cloudwatch.IMetric[], options: OpenWo
     unit: stat.unitFilter,
   });
   const all = statsOf([...levels, ...arrivals]);
-  const elsewhere = (account = stack.account) => !Token.isUnresolved(account) && !Token.isUnresolved(stack.account) && account !== stack.account;
+  const elsewhere = (account = stack.account) => !Token.isUnresolved(account) && account !== stack.account;
   return {
     probe: {
       kind: 'metrics',
@@ -73,8 +73,11 @@ function bindMetrics(stack: Stack, levels: cloudwatch.IMetric[], options: OpenWo
       all.length < levels.length + arrivals.length && 'OpenWork.metrics is given an expression, and metric math takes missing data for zero. List its metrics instead.',
       ...all.flatMap(({ metricName, statistic, account }) => [
         !STATISTICS.includes(statistic) && `the ${statistic} of ${metricName} can be zero while there is work. Use Maximum or Sum.`,
-        elsewhere(account) && `the metric ${metricName} is in account ${account}, where the gate cannot read it. Use OpenWork.lambda.`,
+        elsewhere(account) && `the metric ${metricName} is in account ${account}, and the gate reads only its own. `
+          + 'Use OpenWork.lambda, or if that is the switch\'s account, name it in the stack\'s env.',
       ]),
+      ...statsOf(levels).map(({ metricName, statistic }) =>
+        statistic === 'SampleCount' && `the SampleCount of ${metricName} is never zero where there is data. Use Maximum, or give it in arrivals.`),
     ],
   };
 }

@@ -1,5 +1,6 @@
 import {
-  App, aws_cloudwatch as cloudwatch, aws_dynamodb as dynamodb, aws_ec2 as ec2, aws_iam as iam, aws_logs as logs, aws_route53 as route53, Stack,
+  App, aws_cloudwatch as cloudwatch, aws_dynamodb as dynamodb, aws_ec2 as ec2, aws_iam as iam, aws_lambda as lambda, aws_logs as logs, aws_route53 as route53,
+  Duration, Stack,
 } from 'aws-cdk-lib';
 import { Template } from 'aws-cdk-lib/assertions';
 import * as m from '../../src';
@@ -22,8 +23,14 @@ const constructs = {
   BlueGreenSwitch: (stack, handlerOptions) => new m.BlueGreenSwitch(stack, 'It', {
     routes: [m.TrafficRoute.dns({
       zone: route53.HostedZone.fromHostedZoneAttributes(stack, 'Zone', { hostedZoneId: 'Z1', zoneName: 'shop.test' }), recordName: 'api', blue: 'old.test', green: 'new.test',
-    })],
+    }), m.TrafficRoute.flag({ flag: new m.TenantFlag(stack, 'Flag') })],
     live: m.Color.BLUE,
+    drain: {
+      blue: m.OpenWork.lambda(lambda.Function.fromFunctionName(stack, 'Count', 'count')),
+      green: m.OpenWork.metrics([new cloudwatch.Metric({ namespace: 'Shop', metricName: 'Backlog' })]),
+      quietPeriod: Duration.days(1),
+      archive: lambda.Function.fromFunctionName(stack, 'Archive', 'archive'),
+    },
     alarms: alarms(stack),
     handlerOptions,
   }),

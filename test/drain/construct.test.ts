@@ -50,14 +50,31 @@ test.each<[string, (stack, flag) => object, RegExp]>([
   ['metric math', () => byMetrics([new cloudwatch.MathExpression({ expression: 'a', usingMetrics: { a: metric() } })]), /takes missing data for zero/],
   ['a statistic that hides work', () => byMetrics([metric({ statistic: 'min' })]), /Minimum of Backlog can be zero/],
   ['another account\'s metric', () => byMetrics([metric({ account: '222222222222' })]), /account 222222222222/],
+  ['a count of samples, which is never zero', () => byMetrics([metric({ statistic: 'SampleCount' })]), /SampleCount of Backlog is never zero/],
   ['a period longer than the gap', () => byMetrics([metric({ period: Duration.hours(1) })]), /3600 seconds is longer/],
   ['an override of no side', () => ({ overrideDrain: ['RED'] }), /overrideDrain has "RED"/],
 ])('refuses %s', (_, props, message) => {
   expect(() => declare(props)).toThrow(message);
 });
 
+test('a metric that names an account is refused in a stack that may be deployed to any', () => {
+  const stack = new Stack();
+  const routes = [m.TrafficRoute.flag({ flag: new m.TenantFlag(stack, 'Flag') })];
+  expect(() => new m.BlueGreenSwitch(stack, 'Api', { routes, live: m.Color.BLUE, withoutAlarms: true, ...byMetrics([metric({ account: '222222222222' })]) }))
+    .toThrow('account 222222222222');
+});
+
+test('functions of the same name in two stacks can both be asked', () => {
+  const { stack: shop } = declare((stack) => {
+    const env = { account: stack.account, region: stack.region };
+    const [blue, green] = ['Blue', 'Green'].map((id) => m.OpenWork.lambda(ownFunction(new Stack(stack.node.root as App, id, { env }))));
+    return { drain: { blue, green, quietPeriod: DAY } };
+  });
+  expect(grantsOf(Template.fromStack(shop), 'ApiWorker').filter(({ Action }) => Action === 'lambda:InvokeFunction')).toHaveLength(2);
+});
+
 describe('with every setting', () => {
-  const { stack } = declare(everything);
+  const { stack, api } = declare(everything);
   const template = Template.fromStack(stack);
 
   test('the properties are the stored samples', () => {
@@ -72,12 +89,26 @@ describe('with every setting', () => {
     Annotations.fromStack(stack).hasWarning('/Shop/Api', Match.stringLikeRegexp('overrideDrain'));
   });
 
+  test('a period is safe only if all of it was', () => {
+    expect(api.metricSafeToRetire({ period: DAY }).statistic).toBe('Minimum');
+  });
+
+  test('no state machine calls the archive, whose answer it would keep', () => {
+    expect(JSON.stringify(template.findResources('AWS::StepFunctions::StateMachine'))).not.toContain('function:archive');
+  });
+
+  test('the pins can still be read by a deploy that removes the flag', () => {
+    const lasting = policiesOf(template, 'ApiWorker').filter(([id]) => !id.includes('DefaultPolicy'));
+    expect(lasting.map(([, { Properties }]) => Properties.PolicyDocument.Statement))
+      .toContainEqual([{ Action: 'dynamodb:GetItem', Effect: 'Allow', Resource: FLAG_ARN }]);
+  });
+
   test('the logical IDs of what holds state never change, and the flag is retained', () => {
     const { Resources } = template.toJSON();
     expect(Object.keys(Resources).filter((id) => /^(Flag|ApiDrain)/.test(id) && /Table$|StateMachine$/.test(Resources[id].Type))).toMatchInlineSnapshot(`
 [
   "FlagStoreTable19931F81",
-  "ApiDrainJobStateMachineD15FC80D",
+  "ApiDrainArchiveJobStateMachine7057EA2D",
 ]
 `);
     template.hasResource('AWS::DynamoDB::Table', { DeletionPolicy: 'RetainExceptOnCreate', UpdateReplacePolicy: 'Retain' });

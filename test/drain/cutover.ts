@@ -115,7 +115,7 @@ export function cutover() {
       for (;;) {
         const answer = await invoke(request);
         if (!answer.waitingFor) return answer;
-        await turn();
+        if (underWay(record.peek())) await turn();
       }
     },
   };

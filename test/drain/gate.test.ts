@@ -1,6 +1,6 @@
 import { ARCHIVE, counter, cutover, drain, meddle, METRICS, MINUTE, movedToGreen, plan } from './cutover';
 import { seededRandom } from '../support/faults';
-import { route, step } from '../switch/samples';
+import { alarmEvent, ERRORS, route, schedules, step } from '../switch/samples';
 
 beforeAll(() => { jest.spyOn(console, 'error').mockImplementation(() => {}); });
 
@@ -30,9 +30,9 @@ describe('measured by a function', () => {
   });
 
   test('the quiet period can be days', async () => {
-    const sim = await movedToGreen(drain({ quietSeconds: 2 * 86_400 }));
-    await sim.pass(2 * 1440);
-    expect(sim.verdict().text).toContain('quiet for 1d 23h of 2d');
+    const sim = await movedToGreen(drain({ quietSeconds: 26 * 3600 }));
+    await sim.pass(26 * 60);
+    expect(sim.verdict().text).toContain('quiet for 1d 1h of 1d 2h');
     expect(await minutesUntilSafe(sim)).toBe(1);
   });
 
@@ -120,6 +120,15 @@ describe('measured by metrics', () => {
     expect((await sim.command('drained', { side: 'BLUE' })).ok).toBe(false);
     await sim.pass(20);
     expect([sim.told('newWork'), sim.archives.size]).toEqual([[expect.stringContaining('Calls was 1')], 2]);
+  });
+
+  test('work in a gap that is allowed is found, however long the gap', async () => {
+    const sim = await safe(byMetrics({ maxGapSeconds: 86_400 }));
+    const at = sim.now() + MINUTE;
+    sim.point = (name, start) => name === 'Calls' && start === at ? 1 : 0;
+    sim.skip(300 * MINUTE);
+    await sim.pass(1);
+    expect(sim.told('newWork')).toHaveLength(1);
   });
 
   test('traffic from before the rollout ended raises no notice', async () => {
@@ -235,6 +244,63 @@ describe('a later deploy', () => {
     expect(await sim.deploy(plan(), blueOnly, { change: 'revert', failed: deployed })).toEqual({ side: 'GREEN' });
     expect(await minutesUntilSafe(sim)).toBe(11);
     expect(await sim.deploy(deployed, spec)).toEqual({ side: deployed.live });
+  });
+
+  test('that replaces a scheduled job is held up only for that of the old side', async () => {
+    const withJobs = (BLUE: string, GREEN: string) => plan({ routes: [schedules({ label: `${BLUE} or ${GREEN}`, pairs: [{ BLUE, GREEN }] })] });
+    const sim = await movedToGreen();
+    await sim.deploy(withJobs('old', 'new'), drain());
+    expect((await sim.deploy(withJobs('other', 'new'), drain())).message).toContain('gives BLUE another target');
+    expect(await sim.deploy(withJobs('old', 'other'), drain())).toEqual({ side: 'GREEN' });
+  });
+
+  test('that replaces the target of a route added since starts the clock again', async () => {
+    const sim = await safe();
+    for (const target of ['v1', 'v3']) await sim.deploy(plan({ routes: [...plan().routes, route('added', target)] }), drain());
+    expect(await minutesUntilSafe(sim)).toBe(12);
+  });
+
+  test('cannot hide pins from the gate by removing their flag', async () => {
+    const sim = await safe();
+    const withoutFlag = plan({ routes: [route('alias')] });
+    await sim.command('pin', { tenant: 'acme', side: 'BLUE' });
+    expect((await sim.deploy(withoutFlag, drain())).message).toContain('1 tenant is pinned to BLUE (acme)');
+    await sim.command('unpin', { tenant: 'acme' });
+    expect(await sim.deploy(withoutFlag, drain())).toEqual({ side: 'GREEN' });
+  });
+
+  test('does not lock the routes with what a slow last look has left of the worker\'s minute', async () => {
+    const sim = await safe();
+    const locks: unknown[] = [];
+    sim.after = async () => { locks.push(sim.record().lock); };
+    await sim.invoke({ change: 'deploy', requestId: 'next', elapsed: 0, plan: plan(retargeted), drain: drain() });
+    expect([sim.gate().admitted, locks.filter(Boolean)]).toEqual(['next', []]);
+  });
+
+  test.each(['during', 'after'])('that is cancelled %s its last look retires nothing', async (when) => {
+    const sim = await safe();
+    const request = { change: 'deploy', requestId: 'retire', elapsed: 0, plan: plan(), drain: withoutBlue };
+    const cancel = () => sim.deploy(plan(), drain(), { change: 'revert', failed: plan() });
+    sim.before = async (call) => { if (call === 'probe' && when === 'during') await cancel(); };
+    let answer = await sim.invoke(request);
+    if (when === 'after') await cancel();
+    while (answer.waitingFor) answer = await sim.invoke(request);
+    expect([sim.gate().spec, sim.gate().retired]).toEqual([drain(), undefined]);
+  });
+
+  test('that brings a retired side back, and fails, leaves it retired', async () => {
+    const sim = await safe();
+    await sim.deploy(plan(), withoutBlue);
+    await sim.deploy(plan(), drain());
+    await sim.deploy(plan(), withoutBlue, { change: 'revert', failed: plan() });
+    expect((await sim.command('rollback')).message).toContain('BLUE has been retired');
+  });
+
+  test('that has retired a side keeps an alarm whose event comes very late off it', async () => {
+    const sim = await safe();
+    await sim.deploy(plan({ alarms: [ERRORS] }), withoutBlue);
+    await expect(sim.invoke(alarmEvent(ERRORS, sim.record().rollout!.startedAt))).rejects.toThrow('BLUE has been retired');
+    expect(sim.flag().base).toBe('GREEN');
   });
 
   test('takes a last look, and cannot shorten its own wait', async () => {

@@ -4,6 +4,7 @@ import { arnOf, sample, tableArns } from './samples';
 import { run } from '../../cli/program';
 import { cutoverWorld } from '../../engine/drain/aws-world';
 import { customResource } from '../../lambda/core/custom-resource';
+import { handler as archiver } from '../../lambda/switch/archive.handler';
 import { switchResource } from '../../lambda/switch/resource';
 import { parameterStore } from '../shared-values/parameter-store';
 import { cloudFormationDouble } from '../support/cloudformation-double';
@@ -116,11 +117,31 @@ describe('on AWS\'s protocols', () => {
     await expect(read()).rejects.toThrow('PartialData');
   });
 
+  test('and is read to its last page', async () => {
+    const page = (StatusCode: string, time: number, NextToken?: string) => json({ MetricDataResults: [{ Id: 'work', StatusCode, Timestamps: [time], Values: [1] }], NextToken });
+    answers = [page('PartialData', 120, 'more'), page('Complete', 60), page('InternalError', 120, 'more')];
+    const read = () => world().readMetric(METRICS.levels[0], 60, [60_000, 180_000]);
+    expect([...(await read()).keys()]).toEqual([120_000, 60_000]);
+    await expect(read()).rejects.toThrow('InternalError');
+  });
+
   test('an archive is started once, and succeeds only if its execution does', async () => {
     const archive = () => world().runArchive({ functionArn: 'archive', stateMachineArn: 'arn:aws:states:us-east-1:000000000000:stateMachine:Job' }, 'first', 'BLUE');
     answers = [awsError('ExecutionDoesNotExist'), awsError('ExecutionAlreadyExists'), ...['RUNNING', 'ABORTED', 'SUCCEEDED'].map((status) => json({ status }))];
     expect([await archive(), await archive(), await archive(), await archive()])
       .toEqual(['running', 'running', { problem: 'the execution first ended as ABORTED' }, 'succeeded']);
-    expect([calls[0].input.executionArn, calls[1].input.input]).toEqual(['arn:aws:states:us-east-1:000000000000:execution:Job:first', '{"color":"BLUE"}']);
+    expect([calls[0].input.executionArn, calls[1].input.input]).toEqual(['arn:aws:states:us-east-1:000000000000:execution:Job:first', '{"functionArn":"archive","color":"BLUE"}']);
+    answers = [json({ status: 'FAILED', cause: 'it threw' })];
+    expect(await archive()).toEqual({ problem: 'it threw' });
+  });
+
+  test('nothing that the archive function returns or throws reaches the execution', async () => {
+    const input = { functionArn: 'arn:aws:lambda:eu-west-1:000000000000:function:archive', color: 'BLUE' } as const;
+    const turn = (more = {}) => archiver({ run: 'first', input, ...more }, { getRemainingTimeInMillis: () => 0 });
+    answers = [json({ item: 'secret' }), { ...json({ errorMessage: 'secret' }), headers: { 'x-amz-function-error': 'Unhandled' } }, awsError('AccessDeniedException')];
+    const turns = [await turn(), await turn(), await turn({ crash: { Error: 'AccessDeniedException' } })];
+    expect(turns).toMatchObject([{ action: 'succeed' }, { action: 'fail' }, { action: 'fail', cause: expect.stringContaining('AccessDenied') }]);
+    expect([JSON.stringify(turns), calls[0].region, String(calls[0].body)]).toEqual([expect.not.stringContaining('secret'), 'eu-west-1', '{"color":"BLUE"}']);
+    await expect(turn()).rejects.toThrow();
   });
 });

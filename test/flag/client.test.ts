@@ -66,6 +66,14 @@ describe('over HTTP', () => {
     expect([await flag.sideFor('staff'), await flag.sideFor('Acme'), errors.length]).toEqual(['GREEN', 'GREEN', 1]);
   });
 
+  test('and when onError throws', async () => {
+    await putAll(table, [stored]);
+    const flag = client({ onError: (error) => { throw error; } });
+    await flag.sideFor('staff');
+    down = true;
+    expect(await flag.sideFor('staff')).toBe('GREEN');
+  });
+
   test('nothing is guessed without a reading, and initialSide serves only until the first deploy', async () => {
     const flag = client({ initialSide: 'BLUE' });
     down = true;

@@ -1,6 +1,5 @@
 // The flag route and the pins, through the switch's worker.
 import { sideIn } from '../../client/flag';
-import { MOST_PIN_BYTES } from '../../engine/flag/pins';
 import { underWay } from '../../engine/switch/record';
 import { cutover, drain, flagSpec, meddle, movedToGreen, plan } from '../drain/cutover';
 import { seededRandom } from '../support/faults';
@@ -94,6 +93,14 @@ test('a rollback leaves pins, and says so in its reply and its notice', async ()
   expect(sim.flag().pins).toEqual({ BLUE: ['tenant-1'], GREEN: [] });
 });
 
+test('a rollback that has finished says so, even if the pins cannot be read', async () => {
+  const sim = await atFirstStep();
+  let reported = false;
+  sim.after = async (call) => { reported ||= call === 'metrics'; };
+  sim.before = async () => { if (reported) throw new Error('unreachable'); };
+  expect(await sim.command('rollback')).toEqual({ ok: true, message: expect.stringContaining('The pins could not be read') });
+});
+
 test('neither a pin nor a step is lost, wherever one cuts into the other', async () => {
   for (const order of [[0, 1], [1, 0]]) {
     for (let nth = 1, met = true; met; nth++) {
@@ -119,7 +126,7 @@ test.each([
   [{ command: 'pin', side: 'BLUE' }, 'Name a tenant'],
   [{ command: 'pin', tenant: 'acme', side: 'RED' }, 'Name a side'],
   [{ command: 'unpin' }, 'Name a side'],
-  [{ command: 'pin', tenant: 'x'.repeat(MOST_PIN_BYTES), side: 'BLUE' }, 'Remove some'],
+  [{ command: 'pin', tenant: 'x'.repeat(64_000), side: 'BLUE' }, 'Remove some'],
   [{ command: 'pin', tenant: 'acme', side: 'BLUE', formatVersion: 2 }, 'does not know this command'],
   [{ command: 'toString' }, 'does not know this command'],
 ])('bad request %# is refused, and changes nothing', async (request, message) => {
