@@ -18,7 +18,8 @@ export const archiveJob: Job<ArchiveInput, never, object> = {
     const abortSignal = AbortSignal.timeout(PATIENCE_MINUTES * 60_000);
     const client = new LambdaClient({ region: regionOf(functionArn) });
     try {
-      const { FunctionError } = await client.send(new InvokeCommand({ FunctionName: functionArn, Payload: JSON.stringify({ color }) }), { abortSignal });
+      const call = new InvokeCommand({ FunctionName: functionArn, Payload: JSON.stringify({ color }) });
+      const { FunctionError } = await client.send(call, { abortSignal });
       return FunctionError ? { action: 'fail', cause: 'the function threw; see its log' } : { action: 'succeed', output: {} };
     } catch (error) {
       if (abortSignal.aborted) return { action: 'fail', cause: `the function gave no answer in ${PATIENCE_MINUTES} minutes` };

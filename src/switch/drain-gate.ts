@@ -31,7 +31,9 @@ export class DrainGate extends Construct {
   /** What must be deployed before the gate is told of `spec`. */
   public readonly parts: IConstruct[] = [this];
 
-  constructor(scope: Construct, id: string, props: DrainGateOptions, flagTables: string[], private readonly worker: HandlerFunction, options?: HandlerOptions) {
+  constructor(
+    scope: Construct, id: string, props: DrainGateOptions, flagTables: string[], private readonly worker: HandlerFunction, options?: HandlerOptions,
+  ) {
     super(scope, id);
     for (const table of flagTables) this.allow('dynamodb:GetItem', table);
     const [BLUE, GREEN] = [props.blue, props.green].map((work) => work && this.allowProbe(work._bind(Stack.of(this)).probe));
