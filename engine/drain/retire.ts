@@ -100,6 +100,8 @@ function withSpec(gate: GateRecord, spec: DrainSpec | undefined, retiring?: Side
 export async function restoreGate(world: CutoverWorld, { requestId, drain }: GateRequest): Promise<void> {
   const gate = await readGate(world);
   if (!gate.spec && !drain || gate.admitted === requestId) return;
+  // A cancelled deploy that is still polling looks like a rollback too, but carries the settings that are being undone.
+  if ((await read(world)).asking === requestId) return;
   await updateGate(world, (current) => {
     const { reinstated } = current;
     const restored = { ...withSpec(current, drain), reinstated: undefined, admitted: requestId };

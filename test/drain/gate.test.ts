@@ -288,6 +288,15 @@ describe('a later deploy', () => {
     expect([sim.gate().spec, sim.gate().retired]).toEqual([drain(), undefined]);
   });
 
+  test('that is cancelled, and asks again as if it were the rollback, does not remove the gate', async () => {
+    const sim = await safe();
+    const request = { change: 'deploy', requestId: 'retire', elapsed: 0, plan: plan() };
+    await sim.invoke(request);
+    await sim.deploy(plan(), drain(), { change: 'revert', failed: plan() });
+    await sim.invoke({ ...request, change: 'revert', failed: plan() });
+    expect(sim.gate().spec).toEqual(drain());
+  });
+
   test('that brings a retired side back, and fails, leaves it retired', async () => {
     const sim = await safe();
     await sim.deploy(plan(), withoutBlue);
