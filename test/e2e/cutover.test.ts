@@ -65,10 +65,8 @@ test('DNS, a schedule and a table move together, and an alarm brings all three b
       target: new schedulerTargets.SqsSendMessage(queue, { input: scheduler.ScheduleTargetInput.fromText('bill'), retryAttempts: 3 }),
       enabled: side === 'old',
     }));
-    // The emulator checks permissions for a rule of the default bus against an ARN that the rule does not have.
-    const eventBus = new events.EventBus(stack, 'Bus', { eventBusName: 'shop' });
     const rule = (side: string) =>
-      m.ScheduledJob.fromRule(new events.Rule(stack, `Rule-${side}`, { ruleName: side, eventBus, eventPattern: { source: ['clock'] }, enabled: side === 'old' }));
+      m.ScheduledJob.fromRule(new events.Rule(stack, `Rule-${side}`, { ruleName: side, schedule: events.Schedule.cron({ hour: '4', minute: '0' }), enabled: side === 'old' }));
     const handler = new lambda.Function(stack, 'Mover', {
       runtime: lambda.Runtime.NODEJS_24_X,
       handler: 'index.handler',
@@ -96,7 +94,7 @@ test('DNS, a schedule and a table move together, and an alarm brings all three b
   };
   const everything = async () => ({
     dns: await zone.weights('api'),
-    rules: await Promise.all(['old', 'new'].map(async (Name) => (await new EventBridge({}).describeRule({ Name, EventBusName: 'shop' })).State)),
+    rules: await Promise.all(['old', 'new'].map(async (Name) => (await new EventBridge({}).describeRule({ Name })).State)),
     schedules: await Promise.all(['old', 'new'].map(readSchedule)),
     workflows,
     table: (await stateWhere(Control, () => true)).active,

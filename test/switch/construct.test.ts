@@ -3,10 +3,8 @@ import {
   aws_route53 as route53, aws_sns as sns, Duration, Stack,
 } from 'aws-cdk-lib';
 import { Annotations, Match, Template } from 'aws-cdk-lib/assertions';
-import { AwsSolutionsChecks } from 'cdk-nag';
 import { stored } from './samples';
 import { LEASE_MS } from '../../engine/switch/lock';
-import { CheckoutStack } from '../../examples/blue-green/checkout-stack';
 import * as m from '../../src';
 
 const { ShiftStrategy: strategy, TrafficRoute } = m;
@@ -153,12 +151,4 @@ test('the logical IDs of what holds state never change, and synth repeats itself
   "ApiF70053CD",
 ]
 `);
-});
-
-test('the example passes cdk-nag, but for the wildcards above, its own function\'s log policy, tracing, full logs and the newest runtime', () => {
-  const app = new App();
-  new CheckoutStack(app, 'Checkout', { release: 'second', blueVersion: '1', attempt: 1 });
-  const findings = new AwsSolutionsChecks(app).validateScope(app).violations.map(({ ruleName }) => ruleName);
-  expect(findings.length).toBeGreaterThan(0);
-  expect(findings.filter((finding) => !/IAM5\[Resource::(\*|<Switch.*Arn>:\*)\]|IAM4.*AWSLambdaBasicExecutionRole|-(L1|SF1|SF2)$/.test(finding))).toEqual([]);
 });

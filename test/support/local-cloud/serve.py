@@ -14,6 +14,7 @@ from ministack.core.responses import get_region
 from ministack.services import dynamodb
 from ministack.services.cloudformation import provisioners
 from roles import enforce_state_machine_roles, publish_sessions
+from rule_resources import name_rule_resources
 from table_policies import enforce_table_policies
 
 
@@ -78,6 +79,7 @@ enforce_table_policies()
 emit_alarm_events(announce)
 evaluate_service_metrics(announce)
 name_alias_actions()
+name_rule_resources()
 threading.Thread(target=end_with_parent, args=(os.getppid(),), daemon=True).start()
 publish_sessions()
 enforce_state_machine_roles()
