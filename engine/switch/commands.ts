@@ -6,7 +6,7 @@ import { SwitchRecord, underWay } from './record';
 import { reservable, reserve } from './reservation';
 import { ensureExecution } from './rollout-job';
 import { otherSide } from './routes/route';
-import { describeRollout } from './status';
+import { describeRollout, describeWayBack } from './status';
 import { beginRollback, canRollBack, enter, listSteps, start } from './transitions';
 import { pursueRollback } from './triggers';
 import { read, update, World } from './world';
@@ -43,7 +43,8 @@ export async function rollBack(world: World, reason?: string): Promise<string> {
   }
   if (!record.rollout || record.rollout.phase === 'abandoned') throw new Refusal(`There is no rollout to roll back: ${describeRollout(record)}.`);
   if (record.rollout.phase === 'done') throw new Refusal('The routes have changed since the last rollout, so its old side may be gone. Change live and deploy.');
-  if (record.rollout.phase !== 'rolledBack') throw new Refusal(`The rollback has not finished, and goes on by itself: ${describeRollout(record)}.`);
+  if (record.rollout.phase !== 'rolledBack') throw new Refusal(`${describeWayBack(record.rollout)} Repeat the command to check.`);
+  if (record.side === record.rollout.to) throw new Refusal(`There is no rollout to roll back: traffic is on ${record.side}, where a deploy found it.`);
   return `All traffic is back on ${otherSide(record.rollout.to)}.`;
 }
 

@@ -1,4 +1,5 @@
 // What a switch does when CloudFormation creates or updates it.
+import { createHash } from 'node:crypto';
 import { withLock } from './lock';
 import { locate, settle } from './move-routes';
 import { excusedAlarms } from './preflight';
@@ -30,7 +31,10 @@ export interface DeployRequest {
 export type DeployOutcome = { readonly side: Side } | { readonly waitingFor: string };
 
 /** Only a change to one of these can move traffic. */
-export const sameIntent = (a: Plan, b: Plan): boolean => a.live === b.live && a.attempt === b.attempt && sameRoutes(a.routes, b.routes);
+export const intentOf = ({ live, attempt, routes }: Plan): string =>
+  createHash('sha256').update(JSON.stringify([live, attempt, routes])).digest('hex').slice(0, 16);
+
+export const sameIntent = (a: Plan, b: Plan): boolean => intentOf(a) === intentOf(b);
 
 export const deployOf = (record: SwitchRecord, requestId: string): Deploy | undefined => record.deploys.find((each) => each.requestId === requestId);
 
@@ -96,7 +100,7 @@ async function redirect(world: World, before: SwitchRecord, requestId: string, p
   const now = world.clock.now();
   const hold = before.hold?.side === plan.live && before.hold.attempt >= plan.attempt ? before.hold : undefined;
   const side = await locate(world, plan.routes) ?? (hold ? otherSide(plan.live) : plan.live);
-  const sideBefore = stuck(before) ? before.rollout!.to : before.side;
+  const entry = { requestId, replaced: intentOf(before.plan), sideBefore: stuck(before) ? before.rollout!.to : before.side };
   let change: (record: SwitchRecord) => SwitchRecord;
 
   if (side !== plan.live && !hold) {
@@ -105,7 +109,7 @@ async function redirect(world: World, before: SwitchRecord, requestId: string, p
     await reserve(world, plan.routes, plan.live);
     change = (record) => {
       const started = start(record, excused, now);
-      return remember(started, { requestId, rollout: started.rollout!.number, sideBefore });
+      return remember(started, { ...entry, rollout: started.rollout!.number });
     };
   } else {
     const waitingFor = await settle(world, plan.routes, side, requestId);
@@ -113,7 +117,7 @@ async function redirect(world: World, before: SwitchRecord, requestId: string, p
     // A deploy that names the old side as live accepts the rollback. One that merely still names it, as after a failed deploy, does not.
     const accepted = plan.live !== before.plan.live && plan.live !== before.hold?.side;
     change = (record) => {
-      const settled = remember({ ...record, side, hold: accepted ? undefined : record.hold }, { requestId, sideBefore });
+      const settled = remember({ ...record, side, hold: accepted || side === record.hold?.side ? undefined : record.hold }, entry);
       return side === plan.live ? settled : notify(settled, 'held', `A deploy left traffic on ${side}, since ${plan.live} was rolled back: ${hold!.cause}. ${HOW_TO_RETRY}`);
     };
   }

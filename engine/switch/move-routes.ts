@@ -9,15 +9,25 @@ import { describeError, Refusal } from '../refusal';
 
 /** How long a slow route keeps the routes behind it in a rollback on the bad side, for the sake of their order. */
 const RIGHT_OF_WAY_MS = 20_000;
+/** After this a rollback starts its other routes together. Routes that hang one after another would use up the worker's minute, every time. */
+const IN_TURN_MS = 10_000;
 
 /** Whether the record's rollout is still where it was seen. */
 export function isAt({ rollout }: SwitchRecord, seen: Rollout): boolean {
   return rollout?.number === seen.number && rollout.phase === seen.phase && rollout.step === seen.step;
 }
 
-function trySetRoute(world: World, spec: RouteSpec, share: Share, { number, startedAt }: Rollout): Promise<{ waiting?: Waiting; problem?: string }> {
+/** With neither `waiting` nor `problem`, the route has arrived. */
+interface Try {
+  readonly label: string;
+  readonly waiting?: Waiting;
+  readonly problem?: string;
+}
+
+function trySetRoute(world: World, spec: RouteSpec, share: Share, { number, startedAt }: Rollout): Promise<Try> {
+  const { label } = spec;
   return setRoute(world, spec, share, `rollout-${number}-${startedAt}-${share.percent}`)
-    .then((waiting) => ({ waiting }), (error) => ({ problem: `${spec.label}: ${describeError(error)}` }));
+    .then((waiting) => ({ label, waiting }), (error) => ({ label, problem: `${label}: ${describeError(error)}` }));
 }
 
 /** Makes the rollout's step, each route only once the one before has arrived, and gives way as soon as a rollback has been asked for. */
@@ -47,22 +57,32 @@ export async function restore(world: World): Promise<void> {
   await withLock(world, async ({ rollout }) => {
     if (rollout?.phase !== 'rollingBack') return;
     const conclusive = world.clock.now() >= (rollout.unsureUntil ?? 0);
-    const problems: string[] = [];
-    const waits: string[] = [];
-    for (const spec of [...rollout.routes].reverse()) {
-      const { waiting, problem } = await trySetRoute(world, spec, { to: rollout.to, percent: 0 }, rollout);
-      if (problem) problems.push(problem);
-      if (waiting) waits.push(waiting.waitingFor);
-      if (waiting && !waiting.vacated && waiting.elapsed < RIGHT_OF_WAY_MS) break;
-    }
+    const tries = await tryInReverse(world, rollout);
+    const problems = tries.flatMap(({ problem }) => problem ?? []);
+    const waits = tries.flatMap(({ waiting }) => waiting?.waitingFor ?? []);
+    const back = tries.filter(({ problem, waiting }) => !problem && !waiting).map(({ label }) => label);
     await update(world, (stored) => {
       if (!isAt(stored, rollout)) return stored;
-      const record = amend(stored, { waitingFor: waits.join(' and ') || undefined, problem: undefined });
-      if (problems.length > 0) return failedTry(record, problems.join('; '));
+      const record = amend(stored, { back, waitingFor: waits.join(' and ') || undefined, problem: undefined });
+      // A late call of this rollback would undo a step of the next rollout.
+      if (problems.length > 0) return unsure(failedTry(record, problems.join('; ')), world.clock.now());
       if (waits.length > 0) return record;
       return conclusive ? restored(record, world.clock.now()) : amend(record, { percent: 0 });
     });
   });
+}
+
+async function tryInReverse(world: World, rollout: Rollout): Promise<Try[]> {
+  const deadline = world.clock.now() + IN_TURN_MS;
+  const tries: Array<Promise<Try>> = [];
+  for (const spec of [...rollout.routes].reverse()) {
+    const attempt = trySetRoute(world, spec, { to: rollout.to, percent: 0 }, rollout);
+    tries.push(attempt);
+    if (world.clock.now() >= deadline) continue;
+    const { waiting } = await attempt;
+    if (waiting && !waiting.vacated && waiting.elapsed < RIGHT_OF_WAY_MS) break;
+  }
+  return Promise.all(tries);
 }
 
 /**

@@ -26,6 +26,8 @@ export interface Rollout {
   readonly problem?: string;
   /** What a slow route is waiting for. */
   readonly waitingFor?: string;
+  /** In a rollback, the labels of the routes that last read as back. */
+  readonly back?: string[];
   /** Since when the alarms have held the rollout up, and why. */
   readonly doubt?: { readonly since: number; readonly cause: string };
   /** A call that failed, or whose worker died, may still take effect until then. */
@@ -50,6 +52,8 @@ export interface Deploy {
   readonly rollout?: number;
   /** Set if it is the stack's rollback of a deploy that started a rollout. */
   readonly undoes?: boolean;
+  /** The `intentOf` the plan that it replaced. Absent if it could not have moved traffic. */
+  readonly replaced?: string;
   /** What `side` was before it. */
   readonly sideBefore?: Side;
 }

@@ -12,10 +12,13 @@ const POLL_SECONDS = 10;
 const EAGER = { seconds: 2, forMs: 150_000 };
 /** An execution fails at 25,000 history events. Polling adds about one a second, and so do retries, since they back off. */
 const LEG_MS = 2 * 3_600_000;
+/** Eager polling adds five times as many, nine a turn. */
+const LEG_TURNS = 1500;
 
-/** When the execution took its first turn. */
 export interface Leg {
+  /** When the execution took its first turn. */
   readonly since: number;
+  readonly turns?: number;
 }
 
 /** Starts the execution that the record puts in charge, unless it has been started. */
@@ -27,14 +30,15 @@ export async function ensureExecution(world: World, record: SwitchRecord): Promi
 /** Polls a rollout to its end. All state is in the control record, so any execution can take over from any other. */
 export function rolloutJob(world: World): Job<object, Leg, string> {
   return {
-    async decide({ run, state = { since: world.clock.now() }, crash }) {
+    async decide({ run, state: { since, turns = 0 } = { since: world.clock.now() }, crash }) {
+      const state = { since, turns: turns + 1 };
       const inCharge = (record: SwitchRecord) => record.rollout !== undefined && executionName(record.rollout) === run;
 
       let record = await update(world, (current) => {
         if (!inCharge(current) || !underWay(current)) return current;
         const now = world.clock.now();
         if (crash) return beginRollback(current, `the rollout crashed (${crash.slice(0, 500)})`, now);
-        return now - state.since >= LEG_MS ? nextLeg(current, now) : amend(current, { heartbeat: now });
+        return now - since >= LEG_MS || turns >= LEG_TURNS ? nextLeg(current, now) : amend(current, { heartbeat: now });
       });
       if (inCharge(record)) record = await drive(world);
       if (!inCharge(record)) {

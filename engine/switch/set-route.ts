@@ -57,6 +57,7 @@ async function setSlowRoute(world: World, route: SlowRoute, label: string, share
     if (open()?.id !== id) await note({ id, since: now(), pending: open()?.pending });
     const pending = await route.advance(share, errand);
     if (pending) {
+      if (pending.unseen) await update(world, (current) => unsure(current, now()));
       if (!open()!.pending) await note({ ...open()!, pending: true });
       const elapsed = now() - open()!.since;
       if (elapsed > route.patienceMs) throw new Refusal(`after ${Math.round(elapsed / 1000)} seconds it is still waiting for ${pending.waitingFor}`);

@@ -1,5 +1,5 @@
 import { dueAt } from './decide';
-import { SwitchRecord, underWay } from './record';
+import { Rollout, SwitchRecord, underWay } from './record';
 import { otherSide, weightsOf } from './routes/route';
 import { HOW_TO_RETRY } from './transitions';
 import type { Sides } from '../../src/switch/plan';
@@ -31,6 +31,14 @@ export function describeRollout({ rollout, plan }: SwitchRecord): string {
   }[rollout.phase];
   return [phase, waitingFor && `waiting for ${waitingFor}`, doubt && `held up because ${doubt.cause}`, problem && `last try: ${problem}`]
     .filter(Boolean).join('; ');
+}
+
+/** For an operator whose rollback has not ended. */
+export function describeWayBack({ to, routes, back = [], waitingFor, problem }: Rollout): string {
+  const behind = routes.map(({ label }) => label).filter((label) => !back.includes(label)).reverse();
+  const why = [waitingFor && `waiting for ${waitingFor}`, problem && `last try: ${problem}`].filter(Boolean).join('; ');
+  return `The rollback to ${otherSide(to)} has not finished, and goes on by itself. Back already: ${back.join('; ') || 'nothing'}. `
+    + `Still to come: ${behind.join('; ') || 'a last look, in case an earlier call lands late'}${why && ` (${why})`}.`;
 }
 
 export function switchStatus(record: SwitchRecord | undefined): SubjectStatus {

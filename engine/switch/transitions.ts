@@ -16,7 +16,7 @@ export function notify(record: SwitchRecord, event: Notice['event'], message: st
 export const amend = (record: SwitchRecord, change: Partial<Rollout>): SwitchRecord => ({ ...record, rollout: { ...record.rollout!, ...change } });
 
 export function enter(record: SwitchRecord, phase: Phase, now: number, change: Partial<Rollout> = {}): SwitchRecord {
-  return amend(record, { phase, since: now, failures: 0, problem: undefined, waitingFor: undefined, doubt: undefined, ...change });
+  return amend(record, { phase, since: now, failures: 0, problem: undefined, waitingFor: undefined, back: undefined, doubt: undefined, ...change });
 }
 
 export function beginStep(record: SwitchRecord, step: number, now: number): SwitchRecord {

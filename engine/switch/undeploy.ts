@@ -1,5 +1,5 @@
 // What a switch does when its stack rolls back, and when it is removed.
-import { deployOf, DeployOutcome, DeployRequest, remember, sameIntent, sideOf } from './deploy';
+import { deployOf, DeployOutcome, DeployRequest, intentOf, remember, sameIntent, sideOf } from './deploy';
 import { stuck, SwitchRecord, underWay } from './record';
 import { release } from './reservation';
 import { describeRollout } from './status';
@@ -11,6 +11,10 @@ import type { Plan } from '../../src/switch/plan';
 const STACK_ROLLED_BACK = 'the stack rolled back';
 
 const lastDeployStartedRollout = ({ deploys, rollout }: SwitchRecord) => rollout !== undefined && deploys[0]?.rollout === rollout.number;
+
+/** As after `continue-update-rollback`: the last request undid a rollout, and no deploy has asked since the one that started it. */
+const rollbackIsRepeated = (record: SwitchRecord) =>
+  record.deploys[0]?.undoes && deployOf(record, record.asking!)?.rollout === record.rollout!.number;
 
 /** CloudFormation does not tell a request that it has been cancelled, so one that is still waiting its turn is marked as done. */
 function dismissWaitingDeploy(record: SwitchRecord): SwitchRecord {
@@ -37,7 +41,10 @@ const outcomeOf = (record: SwitchRecord): DeployOutcome =>
 /** Undoes the deploy of `failed`, at once and without steps. A rollout that an earlier deploy started is left alone, and none is ever started. */
 export async function revert(world: World, { requestId, plan }: DeployRequest, failed: Plan): Promise<DeployOutcome> {
   const record = await awaitRollback(world, requestId, (current) => {
-    const tookEffect = sameIntent(current.plan, failed) && !sameIntent(plan, failed);
+    if (rollbackIsRepeated(current)) return remember({ ...current, plan }, { ...current.deploys[0], requestId });
+    // A deploy that arrives just as its stack begins to roll back looks like the rollback, but does not lead back to an earlier plan.
+    const leadsBack = current.deploys.some(({ replaced }) => replaced === intentOf(plan));
+    const tookEffect = leadsBack && sameIntent(current.plan, failed) && !sameIntent(plan, failed);
     const undoes = tookEffect && lastDeployStartedRollout(current);
     const undone = undoes ? beginRollback(current, STACK_ROLLED_BACK, world.clock.now(), false) : current;
     // If the failed deploy gave the sides other targets, the same traffic had another colour before it.

@@ -1,12 +1,18 @@
 import { InvokeCommand, LambdaClient } from '@aws-sdk/client-lambda';
 import type { GatedChange } from './cutover-worker';
 import type { StackAnswer } from './worker';
-import { Refusal } from '../../engine/refusal';
+import { describeError, nameOf, Refusal } from '../../engine/refusal';
 import type { DrainSpec, GatedSwitchProperties as SwitchProperties } from '../../src/switch/drain-spec';
 import type { Plan } from '../../src/switch/plan';
 import { Done, Pending, Request, Resource } from '../core/custom-resource';
 
 const POLL_SECONDS = 2;
+/** How long the polls of one request may fail in a row. */
+const PATIENCE_MS = 5 * 60_000;
+const PASSING = /Throttl|TooManyRequests|RequestLimitExceeded|ThroughputExceeded|PriorRequestNotComplete|Timeout|Unavailable|Internal|^ServiceException|WorkerCutShort/;
+
+/** By request, its `elapsed` when the failures began. A new instance of the function counts afresh. */
+const failingSince = new Map<string, number>();
 
 const planOf = ({ plan }: { readonly plan: string }) => JSON.parse(plan) as Plan;
 const basics = ({ requestId, elapsed, properties }: Request<SwitchProperties>) => ({
@@ -21,30 +27,50 @@ const basics = ({ requestId, elapsed, properties }: Request<SwitchProperties>) =
 export const switchResource: Resource<SwitchProperties> = {
   create(request) {
     request.claim(request.logicalId);
-    return ask(request, { ...basics(request), change: 'deploy' });
+    return patiently(request, async (rollingBack) => {
+      if (!rollingBack) return ask(request, { ...basics(request), change: 'deploy' });
+      // The Delete of a cancelled Create has an invented ID and does nothing, so traffic would stay split.
+      const outcome = await ask(request, { ...basics(request), requestId: `${request.requestId}-cancelled`, change: 'remove', rollingBack });
+      if ('waitingFor' in outcome) return outcome;
+      throw new Refusal('The stack is rolling back.');
+    });
   },
 
-  async update(request) {
-    return ask(request, await request.isRollingBack()
-      ? { ...basics(request), change: 'revert', failed: planOf(request.oldProperties) }
-      : { ...basics(request), change: 'deploy' });
-  },
+  update: (request) => patiently(request, (rollingBack) => ask(request, rollingBack
+    ? { ...basics(request), change: 'revert', failed: planOf(request.oldProperties) }
+    : { ...basics(request), change: 'deploy' })),
 
   async delete(request) {
-    const outcome = await ask(request, { ...basics(request), change: 'remove', rollingBack: await request.isRollingBack() });
+    const outcome = await patiently(request, (rollingBack) => ask(request, { ...basics(request), change: 'remove', rollingBack }));
     return 'waitingFor' in outcome ? outcome : undefined;
   },
 };
 
-async function ask({ properties, elapsed }: Request<SwitchProperties>, change: GatedChange): Promise<Done | Pending> {
+/** A request is polled for up to an hour, and can be repeated, so one bad poll must neither undo a rollout nor fail the stack's rollback. */
+async function patiently(request: Request<SwitchProperties>, poll: (rollingBack: boolean) => Promise<Done | Pending>): Promise<Done | Pending> {
+  const { requestId, elapsed } = request;
+  const since = failingSince.get(requestId) ?? elapsed;
+  failingSince.delete(requestId);
+  let rollingBack = false;
+  try {
+    rollingBack = await request.isRollingBack();
+    return await poll(rollingBack);
+  } catch (error) {
+    const mayPass = rollingBack ? !(error instanceof Refusal) : PASSING.test(nameOf(error));
+    if (!mayPass || elapsed - since >= PATIENCE_MS) throw error;
+    failingSince.set(requestId, since);
+    return { waitingFor: `the worker (${describeError(error)})`, seconds: POLL_SECONDS };
+  }
+}
+
+const named = (name: string, message: string) => name === 'Refusal' ? new Refusal(message) : Object.assign(new Error(message), { name });
+
+async function ask({ properties }: Request<SwitchProperties>, change: GatedChange): Promise<Done | Pending> {
   const { Payload, FunctionError } = await new LambdaClient({ maxAttempts: 8 })
     .send(new InvokeCommand({ FunctionName: properties.workerArn, Payload: JSON.stringify(change) }));
-  if (FunctionError) {
-    // The worker answers every error that it lives to see, so it was cut short, and every request can be repeated.
-    if (elapsed < 5 * 60_000) return { waitingFor: 'the worker', seconds: POLL_SECONDS };
-    throw new Refusal(`The switch's worker failed: ${Payload?.transformToString()}`);
-  }
+  // The worker answers every error that it lives to see.
+  if (FunctionError) throw named('WorkerCutShort', Payload!.transformToString());
   const answer = JSON.parse(Payload!.transformToString()) as StackAnswer;
-  if ('error' in answer) throw answer.error === 'Refusal' ? new Refusal(answer.message) : Object.assign(new Error(answer.message), { name: answer.error });
+  if ('error' in answer) throw named(answer.error, answer.message);
   return 'side' in answer ? { attributes: { Side: answer.side } } : { ...answer, seconds: POLL_SECONDS };
 }

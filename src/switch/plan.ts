@@ -11,7 +11,7 @@ interface Labelled {
   readonly controls?: string[];
 }
 
-export interface DnsTarget {
+interface DnsTarget {
   readonly name: string;
   /** Set for an alias target. */
   readonly zoneId?: string;

@@ -90,7 +90,7 @@ export interface ApiCanaryRouteProps {
 }
 
 /** One job, as each side schedules it. */
-export interface SchedulePair {
+export interface ScheduledJobPair {
   /** What starts the job on the blue side. */
   readonly blue: ScheduledJob;
 
@@ -101,7 +101,7 @@ export interface SchedulePair {
 /** Properties of `TrafficRoute.schedules`. */
 export interface SchedulesRouteProps {
   /** From 1 to 20 pairs, in the switch's account. Declare the new one of each pair disabled. */
-  readonly pairs: SchedulePair[];
+  readonly pairs: ScheduledJobPair[];
 
   /**
    * The jobs move at the first step that gives the new side at least this share.

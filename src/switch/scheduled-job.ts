@@ -2,7 +2,7 @@ import { aws_events as events, aws_iam as iam, aws_kms as kms, aws_scheduler as 
 import { Binding } from './binding';
 
 /** Options for `ScheduledJob.fromSchedule`. They are needed only for a schedule that this app does not declare. */
-export interface ScheduledJobOptions {
+export interface FromScheduleOptions {
   /**
    * The role of the schedule's target, which whoever enables or disables the schedule must be allowed to pass.
    *
@@ -39,7 +39,7 @@ export class ScheduledJob {
   }
 
   /** An EventBridge Scheduler schedule. */
-  public static fromSchedule(schedule: scheduler.ISchedule, options: ScheduledJobOptions = {}): ScheduledJob {
+  public static fromSchedule(schedule: scheduler.ISchedule, options: FromScheduleOptions = {}): ScheduledJob {
     const child = schedule.node.defaultChild;
     const declared = child instanceof scheduler.CfnSchedule ? child : undefined;
     const roleArn: string | undefined = options.role?.roleArn ?? (declared?.target as scheduler.CfnSchedule.TargetProperty | undefined)?.roleArn;

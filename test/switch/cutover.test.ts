@@ -3,6 +3,7 @@ import { simulate } from './simulation';
 import { operate } from '../../engine/migration/commands';
 import { deployed, rolledBack } from '../../engine/migration/deploys';
 import { LATE_EFFECT_MS } from '../../engine/switch/routes/route';
+import { switchStatus } from '../../engine/switch/status';
 
 let sim: ReturnType<typeof simulate>;
 beforeEach(() => {
@@ -73,6 +74,28 @@ describe('the order', () => {
     await sim.pass(3);
     expect(sim.routes.first).toEqual({ v1: 100 });
   });
+
+  test('gives way to routes that hang, as in a region that is down, for longer in all than the worker lives', async () => {
+    await cutOver([...everything, route('second')]);
+    sim.fault = (call) => /^(holds second|read workflows|read migration|state )/.test(call) ? 'fails' : undefined;
+    sim.latency = (call) => sim.fault(call) ? 16_000 : 20;
+    sim.fire();
+    await sim.pass(25);
+    expect(sim.routes.first).toEqual({ v1: 100 });
+  });
+});
+
+test('in a gap, rollback and status say what is back and what is to come, and rollback succeeds only after it', async () => {
+  await cutOver([route('first'), schedules()]);
+  expect(await sim.command('rollback')).toEqual({
+    ok: false,
+    message: 'The rollback to BLUE has not finished, and goes on by itself. Back already: first. '
+      + 'Still to come: jobs (waiting for the 30 seconds in which both twins are off). Repeat the command to check.',
+  });
+  expect(switchStatus(sim.record()).lines[1]).toMatch(/rolling back to BLUE .*; waiting for the 30 seconds in which both twins are off$/);
+  await sim.pass(15);
+  expect(await sim.command('rollback')).toEqual({ ok: true, message: 'All traffic is back on BLUE.' });
+  expect(sim.jobs.enabled()).toEqual(BLUE_JOBS);
 });
 
 describe('schedules', () => {
@@ -110,6 +133,21 @@ describe('schedules', () => {
     await sim.deploy(green(one));
     await sim.pass(120);
     expect(changes()).toEqual(['bill-blue off', 'bill-blue on']);
+  });
+
+  test('are not left off by a change that shows only after the rollback has looked', async () => {
+    await sim.deploy(blue(routes));
+    const { through } = sim.jobs;
+    sim.jobs.through = (call) => (name) => ({
+      ...through(call)(name),
+      async turn(state) {
+        if (state === 'DISABLED') sim.fire();
+        void sim.time.sleep(state === 'DISABLED' ? 25_000 : 0).then(() => { sim.jobs.states[name] = state; });
+      },
+    });
+    await sim.deploy(green(routes));
+    await sim.pass(120);
+    expect(sim.jobs.enabled()).toEqual(BLUE_JOBS);
   });
 
   test('that are all off are enabled on the live side by the deploy that adds them', async () => {
@@ -272,9 +310,21 @@ describe('a custom route', () => {
     await sim.reach('rollingBack');
     await sim.pass(10);
     expect(sim.record().rollout).toMatchObject({ phase: 'rollingBack', waitingFor: 'the function of workflows' });
-    await sim.pass(3600);
     await sim.finish(deploy);
+    await sim.rest();
     expect(sim.record().rollout).toMatchObject({ phase: 'rolledBack', cause: expect.stringMatching(/after \d+ seconds it is still waiting/) });
+  });
+
+  test('that is polled eagerly passes to a new execution by the count of turns, before the history is full', async () => {
+    await sim.deploy(blue(routes));
+    sim.workflows.takesMs = 90_000;
+    void sim.ask({ change: 'deploy', plan: green(routes) });
+    await sim.reach('shifting');
+    const turn = { run: [...sim.executions.keys()][0], input: {}, state: { since: sim.time.now(), turns: 1499 } };
+    const { state } = await sim.finish(sim.invoke(turn));
+    expect(sim.executions.size).toBe(1);
+    await sim.finish(sim.invoke({ ...turn, state }));
+    expect(sim.executions.size).toBe(2);
   });
 
   test('whose moves always fail does not block its own rollback', async () => {

@@ -148,6 +148,18 @@ describe('a later deploy', () => {
     await expectNoMoves(() => sim.finish(request));
   });
 
+  test.each([['BLUE', 'v3', 'v2'], ['GREEN', 'v2', 'v3']] as const)('to %s that arrives when its stack is rolling back already leaves the last release alone', async (live, ...targets) => {
+    await sim.deploy(green);
+    await sim.rest();
+    const next = plan({ live, routes: withTargets(...targets) });
+    await expectNoMoves(async () => {
+      // The handler has only the stack's status to go by, and takes it for the rollback.
+      await sim.revert(next, green);
+      await sim.revert(green, next);
+    });
+    expect(switchStatus(sim.record())).toMatchObject({ ok: true, details: { traffic: { green: 100 } } });
+  });
+
   describe('after a rollback that failed the deploy', () => {
     beforeEach(async () => {
       void sim.time.sleep(90_000).then(() => sim.fire({ clears: true }));
@@ -195,6 +207,13 @@ describe('a later deploy', () => {
       expect(sim.routes).toEqual(allOn('v2'));
     });
 
+    test('that finds traffic put on green by hand lifts the hold, and rollback does not claim that it is on blue', async () => {
+      sim.routes = allOn('v2');
+      await sim.deploy(plan({ attempt: 2 }));
+      expect(await sim.command('rollback')).toEqual({ ok: false, message: expect.stringMatching('no rollout to roll back: traffic is on GREEN') });
+      expect(switchStatus(sim.record()).ok).toBe(true);
+    });
+
     test('resume checks the alarms and starts from the first step, once', async () => {
       expect(await sim.command('resume')).toMatchObject({ ok: false, message: expect.stringMatching('--override-alarms') });
       expect(await sim.command('resume', { overrideAlarms: true })).toEqual({ ok: true, message: 'Moving to GREEN again: 10%, 50%, 100%.' });
@@ -240,8 +259,12 @@ describe('a later deploy', () => {
       expect(sim.routes).toEqual(allOn('v1'));
     });
 
-    test('that started the rollout does not let its stack roll back', async () => {
-      expect(await sim.revert(blue, green)).toEqual({ waitingFor: expect.stringMatching('the rollback') });
+    test('that started the rollout does not let its stack roll back, nor continue to', async () => {
+      for (const requestId of ['rollback', 'continued']) {
+        expect(await sim.finish(sim.invoke({ change: 'revert', plan: blue, failed: green, requestId }))).toEqual({ waitingFor: expect.stringMatching('the rollback') });
+      }
+      await sim.deploy(fix);
+      expect(await sim.revert(blue, fix)).toEqual({ side: 'GREEN' });
     });
   });
 

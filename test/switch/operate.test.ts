@@ -135,6 +135,29 @@ describe('the custom resource, given stored properties', () => {
     expect(alias()).toEqual(['1']);
   });
 
+  test('outlives a crash and a throttle late in a rollout, and any passing error in its stack\'s rollback', async () => {
+    const request: any = { requestId: 'late', elapsed: 20 * 60_000, properties: green, oldProperties: blue, isRollingBack: async () => false };
+    mishaps = [crash, json({ error: 'ThrottlingException', message: 'Rate exceeded' })];
+    for (let poll = 0; poll < 2; poll++) expect(await switchResource.update(request)).toHaveProperty('waitingFor');
+    mishaps = [crash];
+    await expect(switchResource.update({ ...request, elapsed: 26 * 60_000 })).rejects.toThrow('Task timed out');
+
+    const odd = json({ error: 'Odd', message: 'for once' });
+    mishaps = [odd];
+    expect(await cloudFormation.update('BlueGreenSwitch', id, green, blue)).toMatchObject({ Status: 'FAILED', Reason: 'Odd: for once' });
+    cloudFormation.stackStatus = 'UPDATE_ROLLBACK_IN_PROGRESS';
+    mishaps = [odd];
+    expect((await cloudFormation.update('BlueGreenSwitch', id, blue, green)).Status).toBe('SUCCESS');
+  });
+
+  test('undoes the rollout of a Create that is cancelled, since no Delete will reach it', async () => {
+    const request: any = { requestId: 'create', elapsed: 0, properties: green, claim() {}, isRollingBack: async () => false };
+    await switchResource.create(request);
+    await sim.reach('baking');
+    await expect(switchResource.create({ ...request, isRollingBack: async () => true })).rejects.toThrow('rolling back');
+    expect(alias()).toEqual(['1']);
+  });
+
   test('fails with the worker\'s refusal, and is deleted without a move', async () => {
     sim.alarm = 'MISSING';
     expect(await cloudFormation.update('BlueGreenSwitch', id, green, blue))

@@ -139,12 +139,24 @@ test('a failing rollback restores the other routes, raises its metric, and is re
   expect(sim.routes).toEqual({ first: { v1: 100 }, second: { v1: 90, v2: 10 } });
   expect(sim.metrics.RollbackFailing).toBe(1);
   expect(sim.notices.filter(({ event }) => event === 'rollbackFailed')).toHaveLength(1);
-  expect(await sim.command('rollback')).toMatchObject({ ok: false, message: expect.stringMatching('has not finished') });
+  expect(await sim.command('rollback')).toMatchObject({ ok: false, message: expect.stringMatching(/Back already: first. Still to come: second .last try: second: Error/) });
 
   sim.fault = () => undefined;
-  await expectRollback('alarm Errors fired', 15);
+  await expectRollback('alarm Errors fired', 45);
   await sim.pass(1);
   expect(sim.metrics).toEqual({ GreenPercent: 0, RolledBack: 1, RollbackFailing: 0 });
+});
+
+test('a rollback\'s call that lands late does not undo the next rollout', async () => {
+  await begin({ steps: [step(100, 60)] });
+  const faults = ['lands late' as const];
+  sim.fault = (call) => call === 'move first to 0' ? faults.pop() : undefined;
+  sim.fire({ clears: true });
+  await sim.reach('rolledBack');
+  await sim.pass(1);
+  await sim.command('resume');
+  await sim.rest();
+  expect(sim.routes).toEqual(allOn('v2'));
 });
 
 test('a broken topic stops nothing, and its notices are sent later', async () => {

@@ -165,6 +165,13 @@ describe('a scheduled job', () => {
     expect(calls).toEqual([['DisableRule', { Name: 'nightly', EventBusName }]]);
   });
 
+  test('outlasts the throttling that reading many at once can meet', async () => {
+    const noBackOff = jest.spyOn(Math, 'random').mockReturnValue(0);
+    let calls = 0;
+    serve(async () => ++calls <= 4 ? awsError('ThrottlingException') : json({ State: 'ENABLED' }));
+    expect(await scheduledJob(arn('events', 'rule/nightly')).state().finally(() => noBackOff.mockRestore())).toBe('ENABLED');
+  });
+
   test.each([arn('events', 'rule/nightly'), arn('scheduler', 'schedule/default/nightly')])('%s is taken for missing only if the service says so', async (job) => {
     serve(async () => awsError('ResourceNotFoundException'));
     expect(await scheduledJob(job).state()).toBeUndefined();

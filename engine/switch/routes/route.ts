@@ -16,6 +16,8 @@ export interface Pending {
   readonly waitingFor: string;
   /** Set once the side that is being left does no more work, so that a rollback need not hold other routes back. */
   readonly vacated?: boolean;
+  /** Set if a change was accepted and does not show yet, so that a rollback must not believe what it reads. */
+  readonly unseen?: boolean;
 }
 
 /** What the switch keeps for a route over all the calls of one move. */

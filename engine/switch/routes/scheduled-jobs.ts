@@ -13,6 +13,9 @@ export interface ScheduledJob {
 
 const UNIT_MS: Record<string, number> = { minute: 60_000, hour: 3_600_000, day: 86_400_000 };
 
+/** Up to 40 jobs are read at once, which is more than some regions allow in a second. */
+const persistent = { ...impatient, maxAttempts: 5 };
+
 export function scheduledJob(arn: string): ScheduledJob {
   const [, , service, region, , resource] = arn.split(':');
   // The name of a partner's event bus has slashes of its own.
@@ -23,7 +26,7 @@ export function scheduledJob(arn: string): ScheduledJob {
 }
 
 function rule(region: string, Name: string, EventBusName?: string): ScheduledJob {
-  const client = new EventBridgeClient({ ...impatient, region });
+  const client = new EventBridgeClient({ ...persistent, region });
   const address = { Name, EventBusName };
   return {
     state: async () => (await unless('ResourceNotFoundException', client.send(new DescribeRuleCommand(address))))?.State,
@@ -34,7 +37,7 @@ function rule(region: string, Name: string, EventBusName?: string): ScheduledJob
 }
 
 function schedule(region: string, Name: string, GroupName?: string): ScheduledJob {
-  const client = new SchedulerClient({ ...impatient, region });
+  const client = new SchedulerClient({ ...persistent, region });
   const read = () => client.send(new GetScheduleCommand({ Name, GroupName }));
   return {
     state: async () => (await unless('ResourceNotFoundException', read()))?.State,

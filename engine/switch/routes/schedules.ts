@@ -57,7 +57,7 @@ export function schedulesRoute(spec: SchedulesSpec, jobAt = scheduledJob): SlowR
         await errand.resetStopwatch();
         await all(running().map(({ job }) => job.turn('DISABLED')));
         found = await readFor(share);
-        if (running().length > 0) return { waitingFor: `${running()[0].arn} to read as disabled` };
+        if (running().length > 0) return { waitingFor: `${running()[0].arn} to read as disabled`, unseen: true };
       }
       if (movable().some(({ wanted }) => !isOn(wanted))) {
         if (await errand.stopwatch() < gapMs) return { waitingFor: `the ${spec.gapSeconds} seconds in which both twins are off`, vacated: true };
