@@ -38,14 +38,15 @@ export function deployed(state: MigrationState, deploy: Deploy): Partial<Migrati
   }
   refusePhase(state, spec, phase);
   const asked = ask({ ...state, ...changes }, { id, phase, by: 'a deploy', at });
-  return { ...changes, ...asked, declared: phase, deploy: { id, from: phaseOf(state) } };
+  return { ...changes, ...asked, declared: phase, deploy: { id, from: phaseOf(state), replaced: state.declared } };
 }
 
 /** Returns to the phase that the failed deploy found, where that is possible. It refuses nothing: a rollback must not fail. */
 export function rolledBack(state: MigrationState, deploy: Deploy): Partial<MigrationState> {
   const { id, at } = deploy;
   const changes = { ...withSpec(state, deploy), declared: deploy.phase };
-  if (deploy.phase === state.declared || !state.deploy) return changes;
+  // A deploy that arrives just as its stack begins to roll back looks like the rollback, but does not lead back to the phase declared before.
+  if (deploy.phase === state.declared || deploy.phase !== state.deploy?.replaced) return changes;
   const phase = state.deploy.from;
   // An alarm or an operator has spoken since, or the deploy has left its request to finish in the background.
   const overruled = state.request.id !== state.deploy.id || openRequest(state)?.standing;

@@ -61,8 +61,8 @@ export interface MigrationState {
   readonly declared: Phase;
   /** The last few updates that CloudFormation sent, newest first. The handler of a cancelled one runs on, and must not act again. */
   readonly updates?: Array<{ readonly id: string; readonly rollback: boolean }>;
-  /** The last deploy that changed `declared`, and the phase it found, to which its rollback returns. */
-  readonly deploy?: { readonly id: string; readonly from: Phase };
+  /** The last deploy that changed `declared`, the phase it found, to which its rollback returns, and what was declared until then. */
+  readonly deploy?: { readonly id: string; readonly from: Phase; readonly replaced: Phase };
   readonly request: PhaseRequest;
   /** Follows the record `route`, which has the last word. */
   readonly active: Side;

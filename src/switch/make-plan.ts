@@ -1,4 +1,4 @@
-import { Duration, Stack } from 'aws-cdk-lib';
+import { Duration, Reference, Stack, Tokenization } from 'aws-cdk-lib';
 import { Construct } from 'constructs';
 import { Color } from './color';
 import { Plan, RouteSpec } from './plan';
@@ -31,9 +31,15 @@ export function makePlan(props: BlueGreenSwitchProps, parts: Pick<Plan, 'routes'
   };
 }
 
+/** References to namesakes in two stacks resolve alike, so their targets' paths tell them apart. */
+function identityOf(scope: Construct, name: string): string {
+  const targets = Tokenization.reverseString(name).tokens.filter(Reference.isReference).map(({ target }) => target.node.path);
+  return JSON.stringify([Stack.of(scope).resolve(name), targets]);
+}
+
 export function planProblems(scope: Construct, props: BlueGreenSwitchProps, routes: RouteSpec[]): Array<string | false> {
   const { live, attempt = 1, alarms = [], withoutAlarms = false } = props;
-  const claims = routes.map(({ label, controls = [] }) => [label, ...controls].map((name) => JSON.stringify(Stack.of(scope).resolve(name))));
+  const claims = routes.map(({ label, controls = [] }) => [label, ...controls].map((name) => identityOf(scope, name)));
   const rivals = claims.map((names) => claims.findIndex((others) => others.some((name) => names.includes(name))));
   return [
     !Object.values(Color).includes(live) && `live is "${live}". Use Color.BLUE or Color.GREEN.`,

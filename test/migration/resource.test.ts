@@ -47,6 +47,13 @@ test('the rollback of a handover hands back with every write, even if it also re
   expectBack(world);
 }));
 
+test('a deploy that arrives as its stack begins to roll back does not undo the deploy before it', story(async (world) => {
+  await send(world, 'update', 'HANDOVER');
+  await send(world, 'update', 'CONFIRM', { rollback: true });
+  await send(world, 'update', 'HANDOVER', { rollback: true });
+  expect([world.active, world.state.declared, world.state.ended]).toEqual(['target', 'HANDOVER', undefined]);
+}));
+
 test('a rollback in the middle of the freeze leaves the source active', story(async (world) => {
   world.tables.source.put(late);
   const cancelled = send(world, 'update', 'HANDOVER').catch((error) => error.message);

@@ -152,3 +152,13 @@ test('the logical IDs of what holds state never change, and synth repeats itself
 ]
 `);
 });
+
+test('namesakes in two stacks are two routes, and one flag given twice is not', () => {
+  const app = new App();
+  const [east, west] = ['East', 'West'].map((name) => new m.TenantFlag(new Stack(app, name), 'Flag'));
+  const moving = (...flags) => () => new m.BlueGreenSwitch(new Stack(app, id()), 'Api', {
+    routes: flags.map((flag) => TrafficRoute.flag({ flag })), live: m.Color.BLUE, withoutAlarms: true,
+  });
+  expect(moving(east, west)).not.toThrow();
+  expect(moving(east, east)).toThrow('control the same thing');
+});
