@@ -186,6 +186,7 @@ new JsonFile(project, 'jest.config.json', {
   obj: {
     testTimeout: 600_000,
     maxWorkers: 2,
+    testSequencer: '<rootDir>/test/support/sequencer.mjs',
     workerIdleMemoryLimit: '1500MB',
     projects: [
       { ...jestProject('unit', '**/*'), testPathIgnorePatterns: ['/test/e2e/', '/test/install/'] },
