@@ -8,6 +8,7 @@ import { countIn, DigestFile } from '../compare/digest-file';
 import { FindingKind } from '../compare/findings';
 import { regroup } from '../compare/regroup';
 import { Schema } from '../items/item';
+import { mostLanes } from '../job/lane';
 import { Output } from '../pass/output';
 import { Pass, runSlice, tallyPass, tallySoFar } from '../pass/pass';
 import { comparePass, Mapping, Observer, surveyPass, transformPass } from '../pass/passes';
@@ -23,9 +24,6 @@ const DIGESTS_PER_UNIT = 40_000;
 /** Beyond this, reading a piece of every file for every part of a comparison costs more than regrouping the files first. */
 const READS_PER_FILE = 64;
 const REGROUPED = 'regrouped/';
-/** Lanes beyond one for each so many units a second would only queue, and make an interruption wait for the queue. */
-const MIN_UNITS_PER_LANE = 100;
-
 /** How long a slice that can be resumed may last: briefly at first, so that even a short copy keeps its progress. */
 const sliceMs = (slice: number) => Math.min(500 * 3 ** slice, 10_000);
 
@@ -72,7 +70,7 @@ export class Workbench {
   }
 
   public lanesUnder(...pacers: Pacer[]): number {
-    return Math.max(1, Math.min(this.surroundings.concurrency, ...pacers.map((pacer) => Math.floor(pacer.unitsPerSecond / MIN_UNITS_PER_LANE))));
+    return mostLanes(this.surroundings.concurrency, Math.min(...pacers.map((pacer) => pacer.unitsPerSecond)));
   }
 
   public transform(

@@ -1,6 +1,5 @@
 import { Flag } from '../../client/flag';
-import type { Plan, Side } from '../../src/switch/plan';
-import type { FlagSpec } from '../../src/switch/routes/flag-spec';
+import type { FlagSpec, Plan, Side } from '../../src/switch/plan';
 import { ControlRecord } from '../control/control-record';
 
 /** Opens the record of the flag with this table. */

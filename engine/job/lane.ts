@@ -7,7 +7,7 @@ import { readIfPresent, Store } from '../store/store';
 
 /** How long a worker trusts its last look at whether it is still wanted. */
 const CHECK_IN_MS = 1000;
-/** A lane with a smaller share of a table's capacity would take too long over one batch of large items. */
+/** A lane with a smaller share of a table's capacity would take too long over one batch of large items, and an interruption would wait for it. */
 const MIN_UNITS_PER_LANE = 100;
 
 export const mostLanes = (concurrency: number, capacity: number): number =>

@@ -12,15 +12,13 @@ export interface Deploy {
   readonly at: number;
   readonly phase: Phase;
   readonly spec: MigrationSpec;
-  /** Absent if the tables were not looked at. */
-  readonly schemas?: MigrationState['schemas'];
 }
 
 export function firstRoute({ name, source, target, leaseMs }: MigrationSpec): Route {
   return { name, source: source.arn, target: target.arn, active: 'source', epoch: 0, leaseMs };
 }
 
-export function firstState({ id, at, spec, schemas }: Required<Deploy>): MigrationState {
+export function firstState({ id, at, spec, schemas }: Deploy & Pick<MigrationState, 'schemas'>): MigrationState {
   const request = { id, phase: 'REPLICATE', by: 'a deploy', at, outcome: { ok: true, message: 'The migration has started.' } } as const;
   return { spec, schemas, createdAt: at, declared: 'REPLICATE', request, active: 'source', mirrored: 'source', verified: false, strays: 0 };
 }
@@ -75,11 +73,10 @@ function refuseChanges({ spec: old, fence }: MigrationState, spec: MigrationSpec
   if (problems.length > 0) throw new Refusal(problems.join(' '));
 }
 
-function withSpec(state: MigrationState, { spec, schemas = state.schemas }: Deploy): Partial<MigrationState> {
+function withSpec(state: MigrationState, { spec }: Deploy): Partial<MigrationState> {
   const differs = (part: keyof MigrationSpec) => !isDeepStrictEqual(spec[part], state.spec[part]);
   return {
     spec,
-    schemas,
     ...!state.ended && (differs('transform') || differs('inverse')) && { ...doubt(state), setbacks: undefined },
     ...!spec.inverse && { watchedSince: undefined },
     ...differs('fence') && { fence: state.fence && { holds: false }, stopped: false },

@@ -1,9 +1,8 @@
 // What to write to the passive table. Pure.
 import { digestOf } from '../items/canonical';
-import { expiryOf, hasExpired } from '../items/expiry';
 import { Item } from '../items/item';
 import { keyTextOf } from '../items/key';
-import { Mapping, WOULD_EXPIRE } from '../pass/passes';
+import { expiresEarly, Mapping, WOULD_EXPIRE } from '../pass/passes';
 import { InvalidItem, transformFor } from '../transform/transform';
 
 /** An item of the passive table, by key and content. */
@@ -47,11 +46,6 @@ export function productsOf(item: Item | undefined, mapping: Mapping): Product[] 
   if (item && expiresEarly(item, outputs, mapping)) return new InvalidItem(WOULD_EXPIRE);
   const products = outputs.map((output) => ({ key: keyTextOf(output, mapping.target), digest: digestOf(output), item: output }));
   return new Set(products.map(({ key }) => key)).size === products.length ? products : new InvalidItem('it becomes several items with one key');
-}
-
-function expiresEarly(item: Item, outputs: Item[], { source, target, aliveAt }: Mapping): boolean {
-  if (aliveAt === undefined || hasExpired(expiryOf(item, source), aliveAt)) return false;
-  return outputs.some((output) => hasExpired(expiryOf(output, target), aliveAt));
 }
 
 export const valid = (products: Product[] | InvalidItem): Product[] => products instanceof InvalidItem ? [] : products;

@@ -27,6 +27,11 @@ export interface Mapping {
   readonly aliveAt?: number;
 }
 
+export function expiresEarly(item: Item, outputs: Item[], { source, target, aliveAt }: Mapping): boolean {
+  if (aliveAt === undefined || hasExpired(expiryOf(item, source), aliveAt)) return false;
+  return outputs.some((output) => hasExpired(expiryOf(output, target), aliveAt));
+}
+
 /** Sees each source item, and what it became unless it is invalid. */
 export type Observer = (item: Item, results?: Item[]) => void;
 
@@ -50,13 +55,11 @@ export function transformPass(source: Source<Item>, mapping: Mapping, keepItems:
           continue;
         }
         if (results.length === 0) count(tally.counts, 'dropped');
-        const sourceExpiry = expiryOf(item, mapping.source);
-        const { aliveAt } = mapping;
-        if (aliveAt !== undefined && !hasExpired(sourceExpiry, aliveAt)
-          && results.some((each) => hasExpired(expiryOf(each, mapping.target), aliveAt))) {
+        if (expiresEarly(item, results, mapping)) {
           output.addFinding({ kind: 'invalid', sourceKeys: [sourceKey], reason: WOULD_EXPIRE });
           continue;
         }
+        const sourceExpiry = expiryOf(item, mapping.source);
         for (const result of results) {
           const digest = result === item ? sourceDigest : digestOf(result);
           count(tally.counts, 'produced');

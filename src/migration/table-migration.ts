@@ -11,12 +11,10 @@ import { MigrationProperties, MigrationSpec } from './spec';
 import { MissingAlarmData } from '../alarms/missing-alarm-data';
 import { ControlTable } from '../control/control-table';
 import { Subject } from '../control/subject';
+import { connectByVariable } from '../core/connect';
 import { refuseProblems } from '../core/problems';
 import { Workspace } from '../rebuild/workspace';
 import { ItemTransform } from '../transform';
-
-/** The variables that migrations have set on each function. */
-const connections = new WeakMap<lambda.Function, Map<string, TableMigration>>();
 
 /**
  * Moves a table that is in use to a new one, which may have other keys: copies it, follows its stream, compares the two,
@@ -109,12 +107,8 @@ export class TableMigration extends Construct {
   /** Prepares a function to use `cdk-stateful-migrations/client`: grants it both tables and the control record, and tells it where that is. */
   public connect(fn: lambda.Function, options: MigrationConnectOptions = {}): void {
     const { environmentVariable: variable = 'TABLE_MIGRATION' } = options;
-    const variables = connections.get(fn) ?? new Map<string, TableMigration>();
-    const other = variables.get(variable) ?? this;
-    refuseProblems(this, [other !== this && `${fn.node.path} already has ${variable} from ${other.node.path}. Give another environmentVariable.`]);
-    connections.set(fn, variables.set(variable, this));
+    connectByVariable(this, fn, variable, this.controlTableArn);
     this.grantClient(fn, options);
-    fn.addEnvironment(variable, this.controlTableArn);
   }
 
   /** The grants of `connect`, for an application that is not a Lambda function. Give it `controlTableArn` yourself. */

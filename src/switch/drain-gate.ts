@@ -1,11 +1,12 @@
 import { createHash } from 'node:crypto';
-import { aws_iam as iam, Duration, Reference, Stack, Tokenization } from 'aws-cdk-lib';
+import { aws_iam as iam, Duration, Stack } from 'aws-cdk-lib';
 import { Construct, IConstruct } from 'constructs';
 import { ArchiveRunner } from './archive-runner';
 import { DrainGateOptions } from './drain-options';
 import { DrainSpec, Probe } from './drain-spec';
 import { HandlerFunction } from '../core/handler-function';
 import { HandlerOptions } from '../core/handler-options';
+import { identityOf } from '../core/identity';
 
 const maxGapOf = (props: DrainGateOptions) => (props.maxGap ?? Duration.minutes(15)).toSeconds();
 
@@ -57,10 +58,7 @@ export class DrainGate extends Construct {
    * lasts until that deploy's cleanup, whereas the role's default policy would have changed first.
    */
   private allow(action: string, resource: string): void {
-    // Until synth, a reference resolves to a bare logical ID, which two stacks can share.
-    const stacks = Tokenization.reverseString(resource).tokens.filter(Reference.isReference).map(({ target }) => Stack.of(target).node.path);
-    const content = JSON.stringify([Stack.of(this).resolve(resource), ...stacks]);
-    const id = `LookPolicy${createHash('sha256').update(content).digest('hex').slice(0, 8)}`;
+    const id = `LookPolicy${createHash('sha256').update(identityOf(this, resource)).digest('hex').slice(0, 8)}`;
     this.parts.push(this.worker.node.tryFindChild(id) ?? new iam.Policy(this.worker, id, {
       roles: [this.worker.role], statements: [new iam.PolicyStatement({ actions: [action], resources: [resource] })],
     }));

@@ -6,6 +6,7 @@ export * from './flag-route-props';
 export * from './health-check';
 export * from './open-work';
 export * from './route-props';
+export * from './scheduled-job';
 export * from './shift-strategy';
 export * from './switch-props';
 export * from './tenant-flag';

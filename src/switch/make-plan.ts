@@ -1,4 +1,4 @@
-import { Duration, Reference, Stack, Tokenization } from 'aws-cdk-lib';
+import { Duration } from 'aws-cdk-lib';
 import { Construct } from 'constructs';
 import { Color } from './color';
 import { Plan, RouteSpec } from './plan';
@@ -6,6 +6,7 @@ import { ShiftStrategy } from './shift-strategy';
 import { BlueGreenSwitchProps } from './switch-props';
 import { AlarmWatch } from '../alarms/alarm-watch';
 import { MissingAlarmData } from '../alarms/missing-alarm-data';
+import { identityOf } from '../core/identity';
 
 /** Leaves time, inside CloudFormation's hour, for checks, slow alarms and a rollback. */
 const LONGEST_BAKE_IN_A_DEPLOY = Duration.minutes(45);
@@ -29,12 +30,6 @@ export function makePlan(props: BlueGreenSwitchProps, parts: Pick<Plan, 'routes'
     deployWaits: bakeSecondsOf(props) <= LONGEST_BAKE_IN_A_DEPLOY.toSeconds() && !steps.some(({ approval }) => approval),
     ...parts,
   };
-}
-
-/** References to namesakes in two stacks resolve alike, so their targets' paths tell them apart. */
-function identityOf(scope: Construct, name: string): string {
-  const targets = Tokenization.reverseString(name).tokens.filter(Reference.isReference).map(({ target }) => target.node.path);
-  return JSON.stringify([Stack.of(scope).resolve(name), targets]);
 }
 
 export function planProblems(scope: Construct, props: BlueGreenSwitchProps, routes: RouteSpec[]): Array<string | false> {

@@ -1,5 +1,4 @@
 // What the construct tells its functions. It is deployed as JSON and kept in the control record, so it is a stored format.
-import type { FlagSpec } from './routes/flag-spec';
 
 export type Side = 'BLUE' | 'GREEN';
 export type Sides<Target> = Readonly<Record<Side, Target>>;
@@ -74,7 +73,16 @@ export interface CustomSpec extends Labelled {
   readonly timeoutSeconds: number;
 }
 
-export type RouteSpec = DnsSpec | LambdaAliasSpec | ListenerRuleSpec | ApiCanarySpec | SchedulesSpec | TableSpec | CustomSpec | FlagSpec & Labelled;
+/** Pins are not here, since any change of a spec is a new intent. */
+export interface FlagSpec extends Labelled {
+  readonly kind: 'flag';
+  readonly tableArn: string;
+  readonly rings: Array<{ readonly atPercent: number; readonly tenants: string[] }>;
+  readonly othersFromPercent: number;
+  readonly salt: string;
+}
+
+export type RouteSpec = DnsSpec | LambdaAliasSpec | ListenerRuleSpec | ApiCanarySpec | SchedulesSpec | TableSpec | CustomSpec | FlagSpec;
 
 export interface StepSpec {
   readonly percent: number;

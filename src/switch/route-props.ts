@@ -3,8 +3,6 @@ import { Color } from './color';
 import { ScheduledJob } from './scheduled-job';
 import { TableMigration } from '../migration/table-migration';
 
-export * from './scheduled-job';
-
 /** Properties of `TrafficRoute.dns`. */
 export interface DnsRouteProps {
   /** The zone of the record, in the switch's account. */

@@ -1,4 +1,5 @@
 import { Duration } from 'aws-cdk-lib';
+import { isPercent } from './percent';
 import { StepSpec } from './plan';
 
 /** One step of a rollout. */
@@ -67,8 +68,4 @@ export class ShiftStrategy {
       percents[percents.length - 1] !== 100 && `${strategy} must end in 100.`,
     ];
   }
-}
-
-function isPercent(value: number): boolean {
-  return Number.isInteger(value) && value >= 1 && value <= 100;
 }

@@ -1,7 +1,7 @@
 import { aws_iam as iam, aws_lambda as lambda, RemovalPolicy } from 'aws-cdk-lib';
 import { Construct } from 'constructs';
 import { ControlTable } from '../control/control-table';
-import { refuseProblems } from '../core/problems';
+import { connectByVariable } from '../core/connect';
 
 /** Properties of `TenantFlag`. */
 export interface TenantFlagProps {
@@ -33,7 +33,6 @@ export class TenantFlag extends Construct {
   public readonly tableArn: string;
 
   private readonly store: ControlTable;
-  private readonly variables = new Map<lambda.Function, string[]>();
 
   constructor(scope: Construct, id: string, props: TenantFlagProps = {}) {
     super(scope, id);
@@ -44,12 +43,8 @@ export class TenantFlag extends Construct {
   /** Prepares a function to use `FlagClient`: lets it read the flag, and tells it where that is. */
   public connect(fn: lambda.Function, options: FlagConnectOptions = {}): void {
     const { environmentVariable: variable = 'TENANT_FLAG' } = options;
-    const rival = this.node.root.node.findAll()
-      .find((each) => each instanceof TenantFlag && each !== this && each.variables.get(fn)?.includes(variable));
-    refuseProblems(this, [rival && `${fn.node.path} already has ${variable} from ${rival.node.path}. Give another environmentVariable.`]);
-    this.variables.set(fn, [...this.variables.get(fn) ?? [], variable]);
+    connectByVariable(this, fn, variable, this.tableArn);
     this.grantClient(fn);
-    fn.addEnvironment(variable, this.tableArn);
   }
 
   /** The grant of `connect`, for an application that is not a Lambda function. Give it `tableArn` yourself. */

@@ -6,8 +6,7 @@ import { executionName, SwitchRecord, underWay } from '../../engine/switch/recor
 import { flagRoute } from '../../engine/switch/routes/flag';
 import { cutoverWorker } from '../../lambda/switch/cutover-worker';
 import type { DrainSpec, MetricsProbe, Probe } from '../../src/switch/drain-spec';
-import type { Plan, Side } from '../../src/switch/plan';
-import type { FlagSpec } from '../../src/switch/routes/flag-spec';
+import type { FlagSpec, Plan, Side } from '../../src/switch/plan';
 import { plan as samplePlan, route, step } from '../switch/samples';
 
 export const MINUTE = 60_000;

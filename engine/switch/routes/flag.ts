@@ -2,7 +2,7 @@ import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
 import { impatient, otherSide, Route, Share } from './route';
 import { Flag, flagRecord } from '../../../client/flag';
 import { regionOf } from '../../../client/route';
-import type { FlagSpec } from '../../../src/switch/routes/flag-spec';
+import type { FlagSpec } from '../../../src/switch/plan';
 import { ControlRecord, updateRecord } from '../../control/control-record';
 import { Refusal } from '../../refusal';
 

@@ -1,6 +1,6 @@
 import { aws_iam as iam, aws_lambda as lambda, Duration, Token } from 'aws-cdk-lib';
-import { atPercentProblem } from './at-percent';
 import { Binding } from '../binding';
+import { percentProblem } from '../percent';
 import { CustomSpec } from '../plan';
 import { CustomRouteProps } from '../route-props';
 
@@ -16,7 +16,7 @@ export function bindCustom({ routeName, handler, atPercent, moveTimeout = Durati
     statements: [new iam.PolicyStatement({ actions: ['lambda:InvokeFunction'], resources: [functionArn] })],
     problems: [
       !Token.isUnresolved(routeName) && !/^[\w.-]{1,100}$/.test(routeName) && `routeName is "${routeName}". Use 1 to 100 letters, digits, "_", "." or "-".`,
-      atPercentProblem(`the route ${routeName}`, atPercent),
+      atPercent !== undefined && percentProblem(`atPercent of the route ${routeName}`, atPercent),
       timeoutSeconds === 0 && `moveTimeout of the route ${routeName} must be a fixed time above zero.`,
       !!timeout && timeout.toSeconds() > LONGEST_RUN_SECONDS
         && `${handler.node.path} may run for ${timeout.toHumanString()}, so a move could land after its rollback. `

@@ -1,17 +1,15 @@
 import { aws_iam as iam, Token } from 'aws-cdk-lib';
 import { Construct, IConstruct } from 'constructs';
-import { FlagSpec } from './flag-spec';
 import { Binding } from '../binding';
 import { FlagRouteProps } from '../flag-route-props';
+import { percentProblem } from '../percent';
+import { FlagSpec } from '../plan';
 import { TenantFlag } from '../tenant-flag';
 
 /** The switch's record holds the rings twice, and is rewritten every ten seconds of a rollout. */
 const MOST_RING_BYTES = 32_000;
 
 const owners = new WeakMap<TenantFlag, IConstruct>();
-
-const percentProblem = (name: string, value: number) =>
-  !(Number.isInteger(value) && value >= 1 && value <= 100) && `${name} is ${value}. Use a whole number from 1 to 100.`;
 
 export function bindFlag(scope: Construct, { flag, rings = [], othersFromPercent = 1, salt = '' }: FlagRouteProps): Binding<FlagSpec> {
   const owner = owners.get(flag) ?? scope.node.scope!;

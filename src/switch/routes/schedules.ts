@@ -1,7 +1,7 @@
 import { Duration, Stack, Token } from 'aws-cdk-lib';
 import { Construct } from 'constructs';
-import { atPercentProblem } from './at-percent';
 import { Binding } from '../binding';
+import { percentProblem } from '../percent';
 import { SchedulesSpec } from '../plan';
 import { SchedulesRouteProps } from '../route-props';
 
@@ -29,7 +29,7 @@ export function bindSchedules(scope: Construct, { pairs, atPercent = 100, gap = 
     statements: jobs.flatMap(({ statements }) => statements),
     problems: [
       (pairs.length === 0 || pairs.length > MOST_PAIRS) && `a schedules route has ${pairs.length} pairs. Give it from 1 to ${MOST_PAIRS}.`,
-      atPercentProblem('a schedules route', atPercent),
+      percentProblem('atPercent of a schedules route', atPercent),
       !(gapSeconds >= GAP_SECONDS.least && gapSeconds <= GAP_SECONDS.most)
         && `the gap of a schedules route is ${gap.isUnresolved() ? 'a token' : gap.toHumanString()}. Give a fixed time from 30 seconds to 2 minutes.`,
       ...jobs.flatMap(({ problems }) => problems),

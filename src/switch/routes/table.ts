@@ -1,10 +1,10 @@
 import { aws_iam as iam } from 'aws-cdk-lib';
 import { Construct } from 'constructs';
-import { atPercentProblem } from './at-percent';
 import { MigrationPhase } from '../../migration/props';
 import { Binding } from '../binding';
 import type { BlueGreenSwitch } from '../blue-green-switch';
 import { Color } from '../color';
+import { percentProblem } from '../percent';
 import { TableSpec } from '../plan';
 import { TableRouteProps } from '../route-props';
 
@@ -22,7 +22,7 @@ export function bindTable(scope: Construct, { migration, sourceColor = Color.BLU
     })],
     problems: [
       ...migration._steerBy(owner, owner.switchName),
-      atPercentProblem(`the ${label}`, atPercent),
+      percentProblem(`atPercent of the ${label}`, atPercent),
       !Object.values(Color).includes(sourceColor) && `sourceColor is "${sourceColor}". Use Color.BLUE or Color.GREEN.`,
     ],
   };
