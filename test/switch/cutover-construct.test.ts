@@ -109,3 +109,14 @@ test('a record that format 1 left in a gap is carried on, with the time that it 
   await sim.pass(5);
   expect(sim.jobs.enabled()).toEqual(['bill-green', 'mail-green']);
 });
+
+test('rules with one construct ID in two stacks are twins, not one job', () => {
+  const hourly = events.Schedule.rate(Duration.hours(1));
+  const shop = declare((stack) => {
+    const [blue, green] = ['Old', 'New'].map((name) => ScheduledJob.fromRule(
+      new events.Rule(new Stack(stack.node.root, name, { env: stack.env }), 'Job', { schedule: hourly, enabled: name === 'New' })));
+    return [TrafficRoute.schedules({ pairs: [{ blue, green }] })];
+  });
+  const resources = JSON.stringify(Template.fromStack(shop).findResources('Custom::BlueGreenSwitch'));
+  for (const name of ['Old', 'New']) expect(resources).toContain(`${name}:ExportsOutput`);
+});

@@ -1,5 +1,6 @@
 import { Duration, Stack, Token } from 'aws-cdk-lib';
 import { Construct } from 'constructs';
+import { identityOf } from '../../core/identity';
 import { Binding } from '../binding';
 import { percentProblem } from '../percent';
 import { SchedulesSpec } from '../plan';
@@ -15,7 +16,7 @@ export function bindSchedules(scope: Construct, { pairs, atPercent = 100, gap = 
   const twins = pairs.map(({ blue, green }) => ({ blue: blue._binding.spec, green: green._binding.spec }));
   const jobs = pairs.flatMap(({ blue, green }) => [blue._binding, green._binding]);
   const arns = jobs.map(({ spec }) => spec.arn);
-  const resolved = arns.map((arn) => JSON.stringify(stack.resolve(arn)));
+  const resolved = arns.map((arn) => identityOf(scope, arn));
   const gapSeconds = gap.isUnresolved() ? NaN : gap.toMilliseconds() / 1000;
   return {
     spec: {
